@@ -1,0 +1,1 @@
+"""Gradeline's code. Scripts use `api`; every other module may change between releases."""

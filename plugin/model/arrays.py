@@ -1,0 +1,76 @@
+"""Array types, and the few operations on values along a main that several layers need."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+# Any, since numpy's own annotations differ too much between the versions that we support.
+Floats = Any
+Indices = Any
+Mask = Any
+
+
+def runs(mask: Mask) -> list[tuple[int, int]]:
+    """Return the first and last index of each run of true values.
+
+    >>> runs(np.array([True, False, True, True]))
+    [(0, 0), (2, 3)]
+    """
+    if not mask.any():
+        return []
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist()))
+
+
+def turning_points(values: Floats) -> tuple[Indices, Indices]:
+    """Return the indices of the interior peaks and of the troughs. A level top counts once, at its end.
+
+    >>> [part.tolist() for part in turning_points(np.array([0, 2, 2, 1, 3.0]))]
+    [[2], [3]]
+    """
+    rising, moving = values[1:] > values[:-1], values[1:] != values[:-1]
+    if moving.all():
+        turns = np.flatnonzero(rising[1:] != rising[:-1]) + 1
+    else:
+        steps = np.flatnonzero(moving)
+        turns = steps[1:][np.diff(rising[steps])]
+    return turns[~rising[turns]], turns[rising[turns]]
+
+
+def crossing(chainage: Floats, values: Floats, inside: int, outside: int) -> float:
+    """Return where `values` passes zero between two neighbouring stations, or the inner one's chainage."""
+    if (
+        not 0 <= outside < len(chainage)
+        or not np.isfinite(values[outside])
+        or values[inside] == values[outside]
+    ):
+        return float(chainage[inside])
+    share = np.clip(values[inside] / (values[inside] - values[outside]), 0, 1)
+    return float(chainage[inside] + share * (chainage[outside] - chainage[inside]))
+
+
+def round_step(most: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
+    """Return the largest of the steps, times any power of ten, that does not exceed `most`.
+
+    >>> round_step(30), round_step(52), round_step(0.7)
+    (20.0, 50.0, 0.5)
+    """
+    most *= 1 + 1e-9
+    decade = 10.0 ** np.floor(np.log10(most))
+    return float(decade * max(step for step in steps if step * decade <= most))
+
+
+def thinned(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
+    """Return fewer points to draw, keeping the highest and the lowest in each of `columns` slices of x."""
+    if len(x) <= 4 * columns:
+        return x, y
+    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], columns, endpoint=False)))
+    counts = np.diff(starts, append=len(x))
+    keep: Any = np.zeros(len(x), dtype=bool)
+    for extreme in (np.fmax, np.fmin):
+        hit = np.flatnonzero(y == np.repeat(extreme.reduceat(y, starts), counts))
+        keep[hit[np.unique(np.searchsorted(starts, hit, side="right"), return_index=True)[1]]] = True
+    keep[starts] = keep[-1] = True
+    return x[keep], y[keep]

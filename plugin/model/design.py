@@ -1,0 +1,359 @@
+"""What the engineer asks for. Each field is a key of the design file; values are SI."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .errors import InputError, Key
+from .friction import Friction
+from .keys import (
+    FLOW,
+    Chainage,
+    Choice,
+    Count,
+    Document,
+    File,
+    Flag,
+    FlowOrShare,
+    Group,
+    ListOf,
+    Quantity,
+    Row,
+    Share,
+    Size,
+    Text,
+    WordOr,
+    key,
+)
+from .messages import Message, later
+from .resources import data, standard
+from .sources import OfftakeLayer, Route, Survey, Terrain
+
+FORMAT = 1
+LEVEL = Quantity("length", -1000, 9000, "level")
+HEAD = Quantity("head", 0, 5000, "head")
+VELOCITY = Quantity("velocity", 0, 50, "velocity")
+STRUCTURES = {
+    "break_tank": later("Break-pressure tank"),
+    "pressure_reducing_valve": later("Pressure-reducing valve"),
+    "booster": later("Booster station"),
+    "check_valve": later("Check valve"),
+    "cross_connection": later("Cross-connection"),
+    "fitting": later("Fitting"),
+}
+# The keys that each type of structure takes, beside at, type and name.
+STRUCTURE_KEYS = {
+    "break_tank": ("level", "low_level", "inlet"),
+    "pressure_reducing_valve": ("level", "pressure"),
+    "booster": ("head", "pump", "min_pressure"),
+    "check_valve": ("zeta", "equivalent_length"),
+    "cross_connection": (),
+    "fitting": ("fitting", "zeta", "equivalent_length"),
+}
+
+
+@dataclass(frozen=True)
+class Laying:
+    cover: float = key(
+        Quantity("length", 0, 30, "level"), "Cover", "Ground over the pipe.", standard("cover")
+    )
+    method: str = key(
+        Choice({"parallel": later("Constant cover")}),
+        "Method",
+        "How the pipe follows the ground.",
+        "parallel",
+    )
+
+
+@dataclass(frozen=True)
+class Pump:
+    station_loss: float = key(HEAD, "Station loss", "Head lost inside the pump station.", 0.0)
+    curve: tuple[tuple[float, float], ...] = key(
+        ListOf(Row((Quantity("flow", 0, 500, "flow"), HEAD), "[100 L/s, 60 m]"), 100),
+        "Pump curve",
+        "Flow and head of one pump. Blank: Gradeline finds the head needed.",
+        (),
+    )
+    count: int = key(Count(1, 50), "Pumps running", "Equal pumps in parallel.", 1)
+    efficiency: float = key(
+        Quantity("share", 0.05, 1, "share"),
+        "Efficiency",
+        "Of pump and motor together.",
+        standard("efficiency"),
+    )
+    hours: float = key(Quantity("number", 0, 8784), "Hours a year", "Running time, for the energy.", 8760.0)
+
+    def __post_init__(self) -> None:
+        pairs = list(zip(self.curve, self.curve[1:]))
+        if any(b[0] <= a[0] or b[1] >= a[1] for a, b in pairs) or (
+            self.curve and not pairs and 0 in self.curve[0]
+        ):
+            raise InputError(
+                "Along a pump curve the flow must rise and the head must fall. Check the points and their order."
+            ).at("curve")
+
+
+@dataclass(frozen=True)
+class Source:
+    level: float | None = key(LEVEL, "Source level", "Water level. Blank: the ground there.")
+    pump: Pump | None = key(Group(Pump, switch=True), "Pump", "Without a pump the main runs by gravity.")
+
+
+@dataclass(frozen=True)
+class Outlet:
+    level: float | None = key(LEVEL, "Outlet level", "The water level to deliver to, if any.")
+    control: str = key(
+        Choice({"valve": later("Valve"), "open": later("Open")}),
+        "Outlet control",
+        "A valve keeps the pipe full. With an open outlet it can run part-full below summits.",
+        "valve",
+    )
+
+
+@dataclass(frozen=True)
+class Pipe:
+    start: float | None = key(Chainage(), "From", "Each pipe holds until the next one.", name="from")
+    material: str | None = key(Text(), "Material", "A material in the catalogue.")
+    size: float | None = key(Size(), "Size", "Nominal size in the catalogue.")
+    pressure_class: str | None = key(Text(), "Class", "Blank: Gradeline chooses.", name="class")
+    min_class: str | None = key(Text(), "Lightest class", "Gradeline chooses nothing lighter.")
+    bore: float | None = key(
+        Quantity("length", 0.005, 15, "bore"),
+        "Bore",
+        "Instead of material and size; then no class is chosen.",
+    )
+    count: int = key(Count(1, 20), "Pipes in parallel", "Equal pipes side by side.", 1)
+    friction: Friction = key(Group(Friction), "Friction", "Blank: the material's usual law.", Friction())
+
+    def __post_init__(self) -> None:
+        if self.bore is not None and (self.size or self.pressure_class or self.min_class):
+            raise InputError("A size or class sets the bore. Give material and size, or a bore alone.").at(
+                "bore"
+            )
+        if self.bore is None and not (self.material and self.size):
+            raise InputError("A pipe needs a material and a size, or a bore.").at(
+                "size" if self.material else "material"
+            )
+
+
+@dataclass(frozen=True)
+class Offtake:
+    at: float = key(Chainage(), "At", "Its chainage, such as 2+054.", ...)
+    flow: float = key(
+        Quantity("flow", -500, 500, "flow"), "Flow", "Such as 2 L/s; negative for an inflow.", ...
+    )
+    name: str = key(Text(), "Name", "Shown on the map and in reports.", "")
+    min_pressure: float | None = key(HEAD, "Pressure needed", "At the centreline of the main.")
+    peak_factor: float = key(Quantity("number", 0.1, 20), "Peak factor", "Multiplies the flow.", 1.0)
+
+
+@dataclass(frozen=True)
+class Structure:
+    at: float = key(Chainage(), "At", "Its chainage, such as 2+054.", ...)
+    type: str = key(Choice(STRUCTURES), "Type", "Such as break_tank.", ...)
+    name: str = key(Text(), "Name", "Shown on the map and in reports.", "")
+    level: float | None = key(
+        LEVEL,
+        "Level",
+        "A tank's water level (blank: the ground), or the grade line that a reducing valve holds.",
+    )
+    low_level: float | None = key(LEVEL, "Low level", "A tank's level in cases with low tanks.")
+    inlet: str | None = key(
+        Choice({"shuts": later("Shuts"), "overflows": later("Overflows")}),
+        "Inlet",
+        "What happens when the tank is full. An inlet that shuts puts standing pressure on the pipe above.",
+    )
+    pressure: float | None = key(HEAD, "Set pressure", "The pressure that a reducing valve holds downstream.")
+    head: float | None = key(HEAD, "Pump head", "A booster's head. Blank: Gradeline finds it.")
+    pump: Pump | None = key(Group(Pump), "Pump", "A booster's curve, losses and efficiency.")
+    min_pressure: float | None = key(HEAD, "Pressure needed", "At a booster's suction, at the centreline.")
+    fitting: str | None = key(
+        Choice(lambda: {name: item["label"] for name, item in data("standards")["fittings"].items()}),
+        "Fitting",
+        "A fitting with a known loss coefficient.",
+    )
+    zeta: float | None = key(Quantity("number", 0, 1e5), "Loss coefficient ζ", "Velocity heads lost.")
+    equivalent_length: float | None = key(
+        Quantity("length", 0, 1e5, "length"), "Equivalent length", "Pipe that loses as much."
+    )
+
+    def __post_init__(self) -> None:
+        allowed = STRUCTURE_KEYS[self.type]
+        for name in sorted({name for names in STRUCTURE_KEYS.values() for name in names} - set(allowed)):
+            if getattr(self, name) is not None:
+                raise InputError(
+                    'A {type} has no "{name}". Remove it, or change the type.', type=self.type, name=name
+                ).at(name)
+        if self.type in ("pressure_reducing_valve", "fitting"):
+            if sum(getattr(self, name) is not None for name in allowed) != 1:
+                raise InputError(
+                    "A {type} needs exactly one of: {names}.", type=self.type, names=list(allowed)
+                ).at(allowed[-1])
+        elif self.head is not None and self.pump and self.pump.curve:
+            raise InputError("Give a booster a head or a curve, not both.").at("head")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str = key(Text(), "Name", "Such as normal or repair.", ...)
+    flow: float | Share | None = key(
+        FlowOrShare(), "Flow", "A flow at the source, or a percentage, which scales the offtakes too."
+    )
+    offtakes: float | None = key(
+        Quantity("share", 0, 10, "share"), "Offtakes", "The share of their flow they take."
+    )
+    peak: bool = key(Flag(), "Peak hour", "Offtakes draw at their peak factor.", True)
+    out_of_service: tuple[float, float] | str | None = key(
+        WordOr(Choice({"each": later("each")}), Row((Chainage(), Chainage()), "[10+330, 20+710]")),
+        "Out of service",
+        'From and to: one of the parallel pipes is shut there. "each" tries every section.',
+    )
+    pump_head: float | None = key(HEAD, "Pump head", "A given head to check. Blank: Gradeline finds it.")
+    pumps: int | None = key(Count(1, 50), "Pumps running", "At the source, in this case.")
+    source_level: float | None = key(LEVEL, "Source level", "In this case.")
+    outlet_level: float | None = key(LEVEL, "Outlet level", "In this case.")
+    tanks: str = key(
+        Choice({"high": later("High"), "low": later("Low")}), "Tank levels", "In this case.", "high"
+    )
+
+
+@dataclass(frozen=True)
+class OwnRule:
+    factor: float = key(Quantity("number", 1, 10), "Factor", "Times the working pressure.", 1.0)
+    add: float = key(Quantity("pressure", 0, 2e7, "pressure"), "Add", "Added after the factor.", 0.0)
+    at_least: float = key(
+        Quantity("pressure", 0, 2e7, "pressure"), "At least", "The least design pressure.", 0.0
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("add", "at_least"):
+            if 0 < getattr(self, name) < 1000:
+                raise InputError("A bare pressure is in pascals. Write its unit, such as 0.5 MPa.").at(name)
+
+
+@dataclass(frozen=True)
+class VelocityLimits:
+    low: float = key(VELOCITY, "Least velocity", "Slower is a warning.", standard("min_velocity"), name="min")
+    high: float | None = key(
+        VELOCITY, "Greatest velocity", "Faster fails. Blank: 2.0 m/s pumped, 2.5 m/s by gravity.", name="max"
+    )
+    outlet: float = key(
+        VELOCITY,
+        "Dissipator above",
+        "An open outlet that is faster needs one.",
+        standard("dissipator_velocity"),
+    )
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a design came from: what was typed, the folder that its paths start in, and its lines."""
+
+    document: Document = field(default_factory=dict)
+    folder: Path = Path()
+    file: Path | None = None
+    lines: dict[Key, int] = field(default_factory=dict)
+
+    def place(self, at: Key) -> Message | str | None:
+        """Return the file and line of an entry, or of the nearest entry that holds it."""
+        line = next((self.lines[at[:n]] for n in range(len(at), 0, -1) if at[:n] in self.lines), None)
+        if self.file is None or line is None:
+            return self.file.name if self.file else None
+        return Message("{file}, line {line}", file=self.file.name, line=line)
+
+
+@dataclass(frozen=True)
+class Design:
+    flow: float = key(FLOW, "Flow", "At the source, over all parallel pipes, such as 200 L/s.", ...)
+    pipes: tuple[Pipe, ...] = key(
+        ListOf(Group(Pipe), 10_000), "Pipes", "At least one material and size.", ...
+    )
+    format: int = key(Count(1, FORMAT), "Format", "The version of the design file.", FORMAT)
+    name: str = key(Text(), "Name", "Shown on the map and in reports.", "")
+    route: Route | None = key(Group(Route), "Route", "The line in plan.")
+    terrain: Terrain | None = key(Group(Terrain), "Terrain", "The DEM under the route.")
+    profile: Survey | None = key(Group(Survey), "Survey", "A table of chainage and level, instead of a DEM.")
+    laying: Laying = key(Group(Laying), "Laying", "How the pipe is laid.", Laying())
+    source: Source = key(Group(Source), "Source", "Where the water comes from.", Source())
+    outlet: Outlet = key(Group(Outlet), "Outlet", "Where the water goes.", Outlet())
+    minor_losses: float = key(
+        Quantity("share", 0, 1, "share"), "Local losses", "As a share of friction.", 0.0
+    )
+    bend_losses: bool = key(Flag(), "Bend losses", "Add a loss at each of the route's own angles.", False)
+    min_pressure: float = key(HEAD, "Least pressure", "Over the crown.", standard("min_pressure"))
+    velocity: VelocityLimits = key(Group(VelocityLimits), "Velocity", "Limits on velocity.", VelocityLimits())
+    viscosity: float | None = key(Quantity("viscosity", 1e-7, 1e-4), "Viscosity", "Such as 1.004e-6 m2/s.")
+    water_temperature: float | None = key(
+        Quantity("temperature", 0, 80), "Water temperature", "Sets the viscosity. Blank: 20 °C."
+    )
+    pressure_rule: str | OwnRule = key(
+        WordOr(Choice({"gb": later("Chinese practice (gb)"), "en805": later("EN 805")}), Group(OwnRule)),
+        "Pressure rule",
+        "Turns working pressure into the rating needed.",
+        "gb",
+    )
+    min_zone_length: float = key(
+        Quantity("length", 0, 1e6, "length"),
+        "Shortest zone",
+        "The least length of one pressure class.",
+        standard("min_zone_length"),
+    )
+    catalogue: str | None = key(File("table"), "Own catalogue", "A table of your own pipes.")
+    offtakes: tuple[Offtake, ...] = key(
+        ListOf(Group(Offtake), 10_000), "Offtakes", "Flow leaving the main.", ()
+    )
+    offtake_layer: OfftakeLayer | None = key(
+        Group(OfftakeLayer), "Offtake layer", "Offtakes read from points."
+    )
+    structures: tuple[Structure, ...] = key(
+        ListOf(Group(Structure), 10_000), "Structures", "Tanks, valves, boosters and cross-connections.", ()
+    )
+    cases: tuple[Case, ...] = key(ListOf(Group(Case), 50), "Cases", "Operating cases.", (Case("normal"),))
+    language: str | None = key(
+        Choice({"en": "English", "zh": "简体中文"}), "Language", "Of reports and labels."
+    )
+    units: str | None = key(
+        Choice({"metric": later("Metric"), "us": later("US customary")}), "Units", "Of reports and labels."
+    )
+    origin: Origin = field(default=Origin(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("pipes", "cases"):
+            if not getattr(self, name):
+                raise InputError('"{name}" is empty. Give at least one.', name=name).at(name)
+        if self.terrain and self.profile:
+            raise InputError("Levels come from a DEM or from a survey. Remove terrain or profile.").at(
+                "profile"
+            )
+        if not (self.terrain or self.profile):
+            raise InputError("There are no levels. Give a DEM (terrain) or a survey (profile).").at("terrain")
+        if not self.route and (self.terrain or self.offtake_layer or self.bend_losses):
+            raise InputError("A DEM, an offtake layer and bend losses each need a route. Give one.").at(
+                "route"
+            )
+        if self.viscosity is not None and self.water_temperature is not None:
+            raise InputError("Give the viscosity or the water temperature, not both.").at("viscosity")
+        self._check_cases()
+
+    def _check_cases(self) -> None:
+        names = ["static", "shut-off"]
+        for index, case in enumerate(self.cases):
+            if case.name in names:
+                raise InputError(
+                    'The name "{name}" is taken. Call this case something else.', name=case.name
+                ).at("cases", index, "name")
+            names.append(case.name)
+            if case.pump_head is not None and not self.source.pump:
+                raise InputError("A gravity main has no pump head. Remove it, or give the source a pump.").at(
+                    "cases", index, "pump_head"
+                )
+            if case.pumps is not None and not (self.source.pump and self.source.pump.curve):
+                raise InputError(
+                    "The number of pumps matters only with a pump curve. Give the source one."
+                ).at("cases", index, "pumps")
+
+    @property
+    def max_velocity(self) -> float:
+        usual = standard("max_velocity_pumped" if self.source.pump else "max_velocity_gravity")
+        return usual if self.velocity.high is None else self.velocity.high

@@ -1,0 +1,117 @@
+"""The language and units in which text is shown. Numbers in data files stay SI whatever is chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+FOOT = 0.3048
+INCH = 0.0254
+PSI = 6894.757293168
+GALLON = 3.785411784e-3
+
+
+class Display(NamedTuple):
+    language: str = "en"
+    units: str = "metric"
+
+
+class Unit(NamedTuple):
+    symbol: str
+    size: float
+    decimals: int
+
+
+# Each kind of quantity in metric and in US customary units.
+_UNITS = {
+    "length": (Unit("m", 1, 0), Unit("ft", FOOT, 0)),
+    "distance": (Unit("km", 1000, 2), Unit("mi", 5280 * FOOT, 2)),
+    "level": (Unit("m", 1, 2), Unit("ft", FOOT, 2)),
+    "head": (Unit("m", 1, 2), Unit("ft", FOOT, 2)),
+    "bore": (Unit("mm", 1e-3, 1), Unit("in", INCH, 2)),
+    "roughness": (Unit("mm", 1e-3, 3), Unit("in", INCH, 5)),
+    "flow": (Unit("L/s", 1e-3, 2), Unit("gpm", GALLON / 60, 1)),
+    "large_flow": (Unit("m³/s", 1, 3), Unit("MGD", GALLON * 1e6 / 86400, 2)),
+    "velocity": (Unit("m/s", 1, 2), Unit("ft/s", FOOT, 2)),
+    "pressure": (Unit("MPa", 1e6, 2), Unit("psi", PSI, 0)),
+    "power": (Unit("kW", 1e3, 1), Unit("hp", 745.69987, 1)),
+    "energy": (Unit("MWh", 3.6e9, 1), Unit("MWh", 3.6e9, 1)),
+    "share": (Unit("%", 0.01, 0), Unit("%", 0.01, 0)),
+}
+
+_default = Display()
+_override: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+def current() -> Display:
+    return _override.get() or _default
+
+
+def set_default(display: Display) -> None:
+    """Set what every thread shows unless a design asks for something else."""
+    global _default
+    _default = display
+
+
+@contextmanager
+def displayed(language: str | None = None, units: str | None = None) -> Iterator[None]:
+    """Show text in this language and these units within the block; None keeps the present one."""
+    token = _override.set(Display(language or current().language, units or current().units))
+    try:
+        yield
+    finally:
+        _override.reset(token)
+
+
+def is_us() -> bool:
+    return current().units == "us"
+
+
+def unit(kind: str) -> Unit:
+    return _UNITS[kind][is_us()]
+
+
+def number(value: float, kind: str) -> str:
+    """Return an SI value as a bare number in the displayed unit."""
+    shown = unit(kind)
+    # Adding zero turns a rounded -0.0 into 0.0.
+    return f"{round(value / shown.size, shown.decimals) + 0.0:.{shown.decimals}f}"
+
+
+def show(value: float, kind: str) -> str:
+    """Return an SI value with its displayed unit.
+
+    >>> show(0.2, "flow"), show(4.63, "flow"), show(1.5e6, "pressure"), show(-0.001, "head")
+    ('200.00 L/s', '4.630 m³/s', '1.50 MPa', '0.00 m')
+    """
+    if kind == "chainage":
+        return chainage_text(value)
+    if kind == "flow" and abs(value) >= 1:
+        kind = "large_flow"
+    return f"{number(value, kind)} {unit(kind).symbol}"
+
+
+def is_kind(name: str) -> bool:
+    return name == "chainage" or name in _UNITS
+
+
+def chainage_text(metres: float, *, decimals: int = 0) -> str:
+    """Return a chainage as kilometres + metres, or in 100-foot stations.
+
+    >>> chainage_text(13270), chainage_text(999.6), chainage_text(50.25, decimals=2)
+    ('13+270', '1+000', '0+050.25')
+    >>> with displayed(units="us"):
+    ...     chainage_text(381)
+    '12+50'
+    """
+    value, digits = (metres / FOOT, 2) if is_us() else (metres, 3)
+    whole, rest = divmod(round(abs(value), decimals), 10**digits)
+    sign = "-" if round(value, decimals) < 0 else ""
+    return f"{sign}{whole:.0f}+{rest:0{digits + decimals + bool(decimals)}.{decimals}f}"
+
+
+def chainage_label(metres: float, *, decimals: int = 0) -> str:
+    """Return a chainage as it is written on maps and drawings: K12+300."""
+    return ("" if is_us() else "K") + chainage_text(metres, decimals=decimals)

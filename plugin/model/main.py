@@ -1,0 +1,109 @@
+"""The main as the hydraulics sees it: a design resolved onto stations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats, Indices
+from .catalogue import PipeType
+from .design import Design, Offtake, Structure
+from .friction import Friction
+from .profile import Alignment
+
+
+@dataclass(frozen=True)
+class Span:
+    """One kind of pipe from station `first` to station `last`."""
+
+    first: int
+    last: int
+    pipe: PipeType
+    count: int
+    friction: Friction
+    entry: int
+    """The index of the design's pipe that it comes from."""
+
+
+@dataclass(frozen=True)
+class Node:
+    """A structure, with its level filled in. Water arrives at `station`; most leave at the next one."""
+
+    station: int
+    structure: Structure
+
+    @property
+    def type(self) -> str:
+        return self.structure.type
+
+
+@dataclass(frozen=True)
+class Operation:
+    """One case with every blank filled in, and with one section at most out of service."""
+
+    name: str
+    flow: float
+    source_level: float
+    outlet_level: float | None
+    offtake_share: float = 1.0
+    peak: bool = True
+    outage: tuple[int, int] | None = None
+    pump_head: float | None = None
+    pumps: int | None = None
+    low_tanks: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Main:
+    design: Design
+    alignment: Alignment
+    spans: tuple[Span, ...]
+    nodes: tuple[Node, ...]
+    offtakes: tuple[tuple[int, Offtake], ...]
+    zeta: Floats
+    """The itemised loss coefficient of each segment."""
+    extra_length: Floats
+    """The equivalent length of fittings in each segment."""
+    viscosity: float
+
+    @cached_property
+    def span_starts(self) -> Indices:
+        return np.array([span.first for span in self.spans])
+
+    def by_segment(self, values: list) -> Floats:
+        """Spread one value for each span over the segments."""
+        return np.repeat(values, np.diff(self.span_starts, append=self.spans[-1].last))
+
+    def span_at(self, segment: int) -> Span:
+        return self.spans[int(np.searchsorted(self.span_starts, segment, side="right")) - 1]
+
+    def changes(self, operations: Iterable[Operation]) -> Indices:
+        """Return the stations where pipe or flow changes, the ends, and both sides of each structure."""
+        stations = [*self.span_starts, self.spans[-1].last, *(station for station, _ in self.offtakes)]
+        stations += [node.station for node in self.nodes]
+        stations += [node.station + 1 for node in self.nodes if node.type != "cross_connection"]
+        return np.unique(
+            stations + [station for operation in operations for station in operation.outage or ()]
+        )
+
+    @cached_property
+    def bore(self) -> Floats:
+        return self.by_segment([span.pipe.bore for span in self.spans])
+
+    @cached_property
+    def crown(self) -> Floats:
+        """The level of the inside top of the pipe at each station; of the larger, where two meet."""
+        return self.alignment.pipe + at_stations(self.bore) / 2
+
+    @cached_property
+    def friction_length(self) -> Floats:
+        """The length of each segment that, times the friction gradient, gives its loss."""
+        return self.alignment.length * (1 + self.design.minor_losses) + self.extra_length
+
+
+def at_stations(by_segment: Floats) -> Floats:
+    """Return for each station the greater of the values on its two sides."""
+    return np.maximum(np.append(by_segment, by_segment[-1]), np.insert(by_segment, 0, by_segment[0]))

@@ -1,0 +1,52 @@
+"""Text for people: an English template with values, translated and given units when it is shown."""
+
+from __future__ import annotations
+
+import string
+from typing import Any
+
+from . import display
+from .resources import data
+
+
+class _Formatter(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if display.is_kind(format_spec):
+            return display.show(float(value), format_spec)
+        if isinstance(value, (list, tuple)):
+            return tr(", ").join(self.format_field(item, format_spec) for item in value)
+        return format(value, format_spec)
+
+
+def tr(template: str, /, **values: Any) -> str:
+    """Return the template in the displayed language. A format spec may name a kind of quantity.
+
+    >>> tr("{at:chainage}: {pressure:head} is left.", at=23600, pressure=0.1)
+    '23+600: 0.10 m is left.'
+    """
+    language = display.current().language
+    if language != "en":
+        template = data(f"translations/{language}").get(template, template)
+    return _Formatter().format(template, **values) if values else template
+
+
+def later(text: str) -> str:
+    """Mark a constant for translation; `tr` translates it when it is shown."""
+    return text
+
+
+class Message:
+    """A call of `tr` that is put off until the text is shown, so that a result can change language."""
+
+    def __init__(self, template: str, /, **values: Any) -> None:
+        self.template = template
+        self.values = values
+
+    def __str__(self) -> str:
+        return tr(self.template, **self.values)
+
+    def __format__(self, format_spec: str) -> str:
+        return format(str(self), format_spec)
+
+    def __repr__(self) -> str:
+        return f"Message({str(self)!r})"

@@ -1,0 +1,92 @@
+"""Levels along a route, and the pipe laid in them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats
+from .messages import Message
+
+MAX_STATIONS = 2_100_000
+MAX_LENGTH = 5_000_000.0
+SAME_PLACE = 1e-3
+"""Chainages closer than this, in metres, are one station."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that the engineer must know. An error fails the design; a warning does not."""
+
+    code: str
+    severity: str
+    start: float
+    end: float
+    problem: Message
+    remedy: Message
+    case: str | None = None
+
+    @property
+    def message(self) -> Message:
+        place = Message("{start:chainage} to {end:chainage}", start=self.start, end=self.end)
+        if self.end - self.start < 1:
+            place = Message("{at:chainage}", at=self.start)
+        if self.case is not None:
+            place = Message('{place}, case "{case}"', place=place, case=self.case)
+        return Message("{place}: {problem} {remedy}", place=place, problem=self.problem, remedy=self.remedy)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A measured route: points close enough that position is linear in chainage between them."""
+
+    chainage: Floats
+    x: Floats
+    y: Floats
+    crs: str
+    vertices: Floats
+    """The chainage of each vertex that was drawn."""
+    angles: Floats
+    """The turn at each vertex, in degrees, positive to the right."""
+    note: Message
+
+    def position(self, chainage: Floats | float) -> tuple[Floats, Floats]:
+        return np.interp(chainage, self.chainage, self.x), np.interp(chainage, self.chainage, self.y)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Levels by chainage: of the ground, of the pipe's centreline where a survey gives it, or both."""
+
+    chainage: Floats
+    ground: Floats | None
+    pipe: Floats | None = None
+    plan: Plan | None = None
+    surveyed: bool = False
+    assumptions: tuple[Message, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def bridged(self) -> list[tuple[float, float]]:
+        """The ranges whose levels were interpolated over a gap in the DEM."""
+        return [(finding.start, finding.end) for finding in self.findings if finding.code == "dem_gap"]
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """The pipe's centreline at every station. A tank, valve or booster has two: arriving and leaving."""
+
+    chainage: Floats
+    ground: Floats | None
+    pipe: Floats
+    length: Floats
+    """Of each segment, along the pipe."""
+
+    def station(self, chainage: float) -> int:
+        """Return the first station at a key node's chainage."""
+        return int(np.searchsorted(self.chainage, chainage - SAME_PLACE))
+
+    def surface(self, station: int) -> float:
+        """Return the ground level at a station, or the centreline where the ground is not known."""
+        return float((self.pipe if self.ground is None else self.ground)[station])

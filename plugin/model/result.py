@@ -1,0 +1,215 @@
+"""What a design comes to. Arrays hold a value for each station or, where it says so, each segment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .arrays import Floats
+from .catalogue import Catalogue, PipeType
+from .design import Design
+from .main import Main, Node, Operation
+from .messages import Message, tr
+from .profile import Alignment, Finding, Profile
+
+
+@dataclass(frozen=True)
+class PartFullReach:
+    """A reach that runs as an open channel. Depths and velocity are those typical of it: the median."""
+
+    start: float
+    end: float
+    fill_ratio: float
+    depth: float
+    normal_depth: float | None
+    critical_depth: float
+    velocity: float
+    max_velocity: float
+    jumps: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class PumpDuty:
+    """A pump station at work. `node` is None at the source."""
+
+    node: Node | None
+    flow: float
+    head: float
+    needed: float
+    power: float
+    yearly_energy: float
+    shut_off: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class GradeLine:
+    operation: Operation
+    head: Floats
+    floor: Floats
+    """The least head allowed."""
+    loss: Floats
+    """Friction and local losses from the start."""
+    flow: Floats
+    """In each pipe of each segment."""
+    velocity: Floats
+    """Of each segment."""
+    controlling: int
+    pumps: tuple[PumpDuty, ...]
+    shallow: tuple[tuple[int, int], ...] = ()
+    """The stations just after a free surface, where pressure need only be positive."""
+    fill: Floats | None = None
+    """Depth over bore in each segment; None when the whole main runs full."""
+    part_full: tuple[PartFullReach, ...] = ()
+    surplus: float | None = None
+    """With an open outlet: the head that the last reach is given beyond what it uses."""
+
+    @property
+    def pump(self) -> PumpDuty | None:
+        return next((duty for duty in self.pumps if duty.node is None), None)
+
+
+@dataclass(frozen=True)
+class Summit:
+    chainage: float
+    level: float
+    pressure: float
+    margin: float
+    """Head to spare over the least allowed."""
+
+
+@dataclass(frozen=True)
+class Outage:
+    """How the main does with one section out of service."""
+
+    start: float
+    end: float
+    pump_head: float | None
+    capacity: float | None
+    margin: float
+
+
+@dataclass(frozen=True)
+class OutletDuty:
+    velocity: float
+    exit_loss: float
+    valve_head: float | None
+    needs_dissipator: bool
+
+
+@dataclass(frozen=True, eq=False)
+class CaseResult:
+    """One case; for `out_of_service: each`, its worst section."""
+
+    line: GradeLine
+    asked_flow: float
+    pressure: Floats
+    controlling: int
+    controlling_chainage: float
+    residual_head: float
+    capacity: float | None
+    summits: tuple[Summit, ...]
+    outlet: OutletDuty
+    out_of_service: tuple[float, float] | None
+    outages: tuple[Outage, ...]
+    shortcuts: dict[str, float]
+    duty_point: tuple[float, float] | None
+    """Flow and head where the pump curve meets the system curve."""
+
+    @property
+    def name(self) -> str:
+        return self.line.operation.name
+
+    @property
+    def flow(self) -> float:
+        return self.line.operation.flow
+
+    @property
+    def pump_head(self) -> float | None:
+        return self.line.pump.head if self.line.pump else None
+
+    @property
+    def head_loss(self) -> float:
+        return float(self.line.loss[-1])
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A length of one material, size and class."""
+
+    start: float
+    end: float
+    pipe: PipeType
+    count: int
+    working_pressure: float
+    design_pressure: float | None
+    governed_by: str
+    fixed: bool
+
+    @property
+    def holds(self) -> bool:
+        return self.pipe.rating is None or (self.design_pressure or 0) <= self.pipe.rating + 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """The extremes of every case, standing water and pump shut-off."""
+
+    static: Floats
+    """The level of standing water."""
+    highest: Floats
+    lowest: Floats
+    """Of the flowing cases only."""
+    governing: Floats
+    """For each station, the index into `names` of what gives the highest head."""
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    profile: Profile
+    catalogue: Catalogue
+    main: Main
+    cases: tuple[CaseResult, ...]
+    envelope: Envelope
+    zones: tuple[Zone, ...]
+    findings: tuple[Finding, ...]
+    assumptions: tuple[Message, ...]
+
+    @property
+    def design(self) -> Design:
+        return self.main.design
+
+    @property
+    def alignment(self) -> Alignment:
+        return self.main.alignment
+
+    @property
+    def name(self) -> str:
+        return self.design.name or tr("Water main")
+
+    @property
+    def ok(self) -> bool:
+        return all(finding.severity != "error" for finding in self.findings)
+
+    @property
+    def length(self) -> float:
+        return float(self.alignment.chainage[-1] - self.alignment.chainage[0])
+
+    def case(self, name: str) -> CaseResult:
+        return {case.name: case for case in self.cases}[name]
+
+
+def governor_message(name: str) -> Message | str:
+    """Return what governs a zone, in words: a case, standing water or pump shut-off."""
+    return {"static": Message("standing water"), "shut-off": Message("pump shut-off")}.get(name, name)
+
+
+def controlling_points(result: Result) -> dict[int, str]:
+    """Return each controlling station with its title, which names its cases unless it controls them all."""
+    points = {}
+    for station in dict.fromkeys(case.controlling for case in result.cases):
+        names = [case.name for case in result.cases if case.controlling == station]
+        controls_all = len(names) == len(result.cases)
+        points[station] = (
+            tr("Controlling point") if controls_all else tr("Controls: {cases}", cases=names[:3])
+        )
+    return points

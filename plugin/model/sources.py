@@ -1,0 +1,105 @@
+"""The parts of a design that say where its route, levels and offtakes are read from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .errors import InputError
+from .keys import Chainage, Choice, Crs, File, Flag, ListOf, Quantity, Row, Text, key
+from .messages import later
+from .units import UNITS
+
+MAX_VERTICES = 500_000
+_COORDINATE = Quantity("number", -1e9, 1e9)
+_HEIGHT_UNITS = Choice({"m": later("Metres"), "ft": later("Feet"), "us-ft": later("US survey feet")})
+
+
+@dataclass(frozen=True)
+class Route:
+    file: str | None = key(File("lines"), "File", "A vector file with the line.")
+    layer: str | None = key(Text(), "Layer", "Needed when the file has several layers of lines.")
+    where: str | None = key(Text(), "Filter", "An SQL condition that picks the features.")
+    coordinates: tuple[tuple[float, float], ...] = key(
+        ListOf(Row((_COORDINATE, _COORDINATE), "[-2.118, 55.652]"), MAX_VERTICES),
+        "Vertices",
+        "The line itself, easting first, instead of a file.",
+        (),
+    )
+    crs: str | None = key(Crs(), "CRS", "Such as EPSG:4326. It replaces the file's own.")
+    reverse: bool = key(Flag(), "Reverse", "Start at the other end.", False)
+    start_chainage: float | None = key(
+        Chainage(), "Start chainage", "Blank: 0+000, or where the survey starts."
+    )
+    measure: str = key(
+        Choice({"ground": later("On the ground"), "grid": later("On the map grid")}),
+        "Measure",
+        "True distance on the ellipsoid, or distance in the projection.",
+        "ground",
+    )
+
+    def __post_init__(self) -> None:
+        if bool(self.file) == bool(self.coordinates):
+            raise InputError("A route needs a file or coordinates, and not both.").at("file")
+
+
+@dataclass(frozen=True)
+class Terrain:
+    dem: tuple[str, ...] = key(
+        ListOf(File("raster"), 2000), "DEM", "A raster of ground levels, or its tiles.", ...
+    )
+    crs: str | None = key(Crs(), "CRS", "Such as EPSG:4326. It replaces the file's own.")
+    height_unit: str | None = key(_HEIGHT_UNITS, "Height unit", "Blank: what the file says, or else metres.")
+    nodata: tuple[float, ...] = key(
+        ListOf(Quantity("number"), 20), "No-data values", "Values that mark voids, beside the file's own.", ()
+    )
+    step: float | None = key(
+        Quantity("length", 0.05, 5000, "length"), "Station step", "Blank: at least one station in each cell."
+    )
+    max_gap: float | None = key(
+        Quantity("length", 0, 1e5, "length"),
+        "Longest gap",
+        "Gaps in the DEM up to this are bridged. Blank: 200 m or three cells.",
+    )
+
+    def __post_init__(self) -> None:
+        if not self.dem:
+            raise InputError('"{name}" is empty. Give at least one.', name="dem").at("dem")
+
+
+@dataclass(frozen=True)
+class Survey:
+    file: str | None = key(File("table"), "File", "A table with chainage and level.")
+    points: tuple[tuple[float, float], ...] = key(
+        ListOf(Row((Chainage(), Quantity("length", -1000, 9000, "level")), "[0+100, 35.2]")),
+        "Points",
+        "Chainage and level, instead of a file.",
+        (),
+    )
+    levels: str = key(
+        Choice({"ground": later("Ground"), "pipe": later("Pipe centreline")}),
+        "Levels of",
+        "What the levels in the table are.",
+        "ground",
+    )
+
+    def __post_init__(self) -> None:
+        if bool(self.file) == bool(self.points):
+            raise InputError("A survey needs a file or points, and not both.").at("file")
+
+
+@dataclass(frozen=True)
+class OfftakeLayer:
+    file: str = key(
+        File("points"), "File", "Points with a flow field; name, min_pressure and peak_factor too.", ...
+    )
+    flow_unit: str = key(Choice({name: name for name in UNITS["flow"]}), "Flow unit", "Such as L/s.", ...)
+    flow_field: str = key(Text(), "Flow field", "The field that holds the flow.", "flow")
+    layer: str | None = key(Text(), "Layer", "Needed when the file has several layers of points.")
+    where: str | None = key(Text(), "Filter", "An SQL condition that picks the features.")
+    crs: str | None = key(Crs(), "CRS", "Such as EPSG:4326. It replaces the file's own.")
+    max_offset: float = key(
+        Quantity("length", 0, 1e5, "length"),
+        "Farthest offset",
+        "A point farther from the route is refused.",
+        500.0,
+    )
