@@ -1,0 +1,1 @@
+"""Route geometry, DEM sampling and laying the pipe."""

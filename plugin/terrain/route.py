@@ -1,0 +1,162 @@
+"""Turns drawn lines into one measured route."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from shapely.geometry import LineString, MultiLineString, Point
+from shapely.ops import linemerge, nearest_points
+
+from ..model.arrays import Floats
+from ..model.errors import InputError
+from ..model.messages import Message
+from ..model.profile import MAX_LENGTH, SAME_PLACE, Plan
+from ..model.sources import MAX_VERTICES
+from .crs import crs_name, is_on_earth, legs, plan_crs, transform, unit_length
+
+TOUCHING = 0.5
+"""Ends of pieces closer than this, in metres, are joined."""
+KNOT_SPACING = 100.0
+"""A line that is straight in one CRS bends in another by well under a millimetre over this length."""
+
+
+def join_pieces(pieces: Sequence[Floats], crs: str) -> Floats:
+    """Join lines end to end, whatever their order and direction. The first piece sets the direction."""
+    lines = [np.array(piece, dtype=float)[:, :2] for piece in pieces if len(piece) > 1]
+    if not all(np.isfinite(line).all() for line in lines):
+        raise InputError("The route has a vertex with no coordinates. Mend or redraw the line.")
+    lines = [line for line in lines if np.ptp(line, axis=0).any()]
+    if not lines:
+        raise InputError("The route has no length. Draw a line with at least two different vertices.")
+    if len(lines) == 1:
+        return lines[0]
+    tolerance = TOUCHING / unit_length(crs)
+    _snap_ends(lines, tolerance)
+    merged = linemerge([LineString(line) for line in lines if np.ptp(line, axis=0).any()] or [lines[0]])
+    if merged.geom_type != "LineString":
+        raise _not_one_line(list(merged.geoms), tolerance, crs)
+    start, end = (merged.project(Point(lines[0][index])) for index in (0, -1))
+    return np.array(merged.coords)[:: 1 if start <= end else -1]
+
+
+def _snap_ends(lines: list[Floats], tolerance: float) -> None:
+    from scipy.spatial import cKDTree
+
+    ends = np.array([line[index] for line in lines for index in (0, -1)])
+    exact = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
+    loose = exact[2][exact[1].ravel()] == 1
+    for a, b in sorted(cKDTree(ends).query_pairs(tolerance)):
+        if a // 2 != b // 2 and loose[a] and loose[b]:
+            lines[b // 2][-(b % 2)] = lines[a // 2][-(a % 2)]
+
+
+def _not_one_line(lines: list[LineString], tolerance: float, crs: str) -> InputError:
+    here, there = nearest_points(lines[0], MultiLineString(lines[1:]))
+    if here.distance(there) <= tolerance:
+        return InputError(
+            "The route branches or overlaps itself at {x:.10g}, {y:.10g}. Select only the pieces of one main.",
+            x=here.x,
+            y=here.y,
+        )
+    gap = legs(np.array([here.x, there.x]), np.array([here.y, there.y]), crs)[0][0]
+    return InputError(
+        "The route has a gap of {gap:level} at {x:.10g}, {y:.10g}. Close it, or select only the pieces of one main.",
+        gap=gap,
+        x=here.x,
+        y=here.y,
+    )
+
+
+def measure_route(vertices: Floats, crs: str, *, start: float = 0.0, measure: str = "ground") -> Plan:
+    """Give a line its chainage. Its legs are straight in its own CRS, as they are on the user's map."""
+    if len(vertices) > MAX_VERTICES:
+        raise InputError(
+            "The route has {count} vertices; the limit is {most}. Simplify it.",
+            count=len(vertices),
+            most=MAX_VERTICES,
+        )
+    on_grid = measure == "grid" or not is_on_earth(crs)
+    if on_grid and plan_crs(crs).is_geographic:
+        raise InputError("Degrees have no grid distance. Measure on the ground, or project the route.").at(
+            "measure"
+        )
+    rough = legs(vertices[:, 0], vertices[:, 1], crs, on_grid=on_grid)[0]
+    vertices, rough = vertices[np.insert(rough > SAME_PLACE, 0, True)], rough[rough > SAME_PLACE]
+    check_length(float(rough.sum()))
+    drawn = np.insert(np.cumsum(np.ceil(rough / KNOT_SPACING).astype(int)), 0, 0)
+    x, y = (np.interp(np.arange(drawn[-1] + 1), drawn, vertices[:, axis]) for axis in (0, 1))
+    length, bearing = legs(x, y, crs, on_grid=on_grid)
+    check_length(float(length.sum()))
+    chainage = start + np.insert(np.cumsum(length), 0, 0)
+    turn = (bearing[drawn[1:-1]] - bearing[drawn[1:-1] - 1] + 180) % 360 - 180
+    if on_grid:
+        note = Message("Chainage is measured on the grid of {crs}.", crs=crs_name(crs))
+    else:
+        note = Message(
+            "Chainage is true distance on the ellipsoid; the route is in {crs}.", crs=crs_name(crs)
+        )
+    return Plan(chainage, x, y, plan_crs(crs).to_wkt(), chainage[drawn], np.pad(turn, 1), note)
+
+
+def check_length(length: float) -> None:
+    if length < 1:
+        raise InputError("The main is under a metre long. Check its CRS, or its chainages.")
+    if not length <= MAX_LENGTH:
+        raise InputError(
+            "The main is {length:distance} long; the limit is {most:distance}. Check its CRS, or split it.",
+            length=length,
+            most=MAX_LENGTH,
+        )
+
+
+def fit_to_survey(plan: Plan, start: float, end: float) -> Plan:
+    """Stretch a route's chainage to a survey's, which the field and the map never give quite alike."""
+    drawn, surveyed = plan.chainage[-1] - plan.chainage[0], end - start
+    if max(abs(plan.chainage[0] - start), abs(plan.chainage[-1] - end)) > max(0.02 * surveyed, 5):
+        raise InputError(
+            "The route runs from {a:chainage} to {b:chainage}, but the survey from {start:chainage} to "
+            "{end:chainage}. They must agree within 2 %: trim one, or leave the route out.",
+            a=plan.chainage[0],
+            b=plan.chainage[-1],
+            start=start,
+            end=end,
+        )
+    note = Message(
+        "Chainage is the survey's ({surveyed:length}), spread evenly along the route ({drawn:length}).",
+        surveyed=surveyed,
+        drawn=drawn,
+    )
+    ends = (plan.chainage[[0, -1]], [start, end])
+    return replace(
+        plan, chainage=np.interp(plan.chainage, *ends), vertices=np.interp(plan.vertices, *ends), note=note
+    )
+
+
+def locate(plan: Plan, x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
+    """Return the chainage of the route's nearest point to each point, and the distance to it in metres."""
+    x, y = transform(x, y, crs, plan.crs)
+    unit = unit_length(plan.crs)
+    geographic = plan_crs(plan.crs).is_geographic
+    chainage, offset = np.full(len(x), np.nan), np.full(len(x), np.inf)
+    for index in np.flatnonzero(np.isfinite(x) & np.isfinite(y)):
+        # Flat metres about the point itself, since degrees of longitude are shorter than those of latitude.
+        east = (plan.x - x[index]) * (unit * np.cos(np.radians(y[index])) if geographic else unit)
+        north = (plan.y - y[index]) * unit
+        de, dn = np.diff(east), np.diff(north)
+        along = np.clip(-(east[:-1] * de + north[:-1] * dn) / (de * de + dn * dn), 0, 1)
+        distance = np.hypot(east[:-1] + along * de, north[:-1] + along * dn)
+        leg = int(distance.argmin())
+        chainage[index] = np.interp(along[leg], [0, 1], plan.chainage[leg : leg + 2])
+        offset[index] = distance[leg]
+    return chainage, offset
+
+
+def map_bearing(plan: Plan, chainage: Floats) -> Floats:
+    """Return the route's direction, in degrees clockwise from the north of its own CRS."""
+    leg = np.clip(np.searchsorted(plan.chainage, chainage, side="right") - 1, 0, len(plan.x) - 2)
+    east, north = plan.x[leg + 1] - plan.x[leg], plan.y[leg + 1] - plan.y[leg]
+    if plan_crs(plan.crs).is_geographic:
+        east = east * np.cos(np.radians(plan.y[leg]))
+    return np.degrees(np.arctan2(east, north)) % 360

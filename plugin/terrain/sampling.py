@@ -1,0 +1,177 @@
+"""Samples a DEM along a route."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model import progress
+from ..model.arrays import Floats, round_step, runs, turning_points
+from ..model.errors import InputError
+from ..model.messages import Message
+from ..model.profile import MAX_STATIONS, SAME_PLACE, Finding, Plan, Profile
+from ..model.resources import standard
+from .crs import crs_name, is_on_earth, legs, plan_crs, transform
+from .grid import Grid, bilinear, to_cells, to_map
+
+_AT_ONCE = 200_000
+NOTICEABLE = 0.02
+"""A summit or low point between stations becomes a station if it stands out by this many metres."""
+
+
+def sample_profile(
+    plan: Plan, grid: Grid, *, step: float | None = None, max_gap: float | None = None
+) -> Profile:
+    """Return the ground along a route: at round chainages, every vertex, and every summit and low point."""
+    column, row = to_cells(grid, *transform(plan.x, plan.y, plan.crs, grid.crs))
+    _check_on_dem(plan, grid, plan.chainage, column, row)
+    cell = cell_size(grid, column[[0, len(column) // 2, -1]], row[[0, len(row) // 2, -1]])
+    # The slack is for a projection's scale, so that a 10 m grid gets 10 m stations.
+    step = step or round_step(cell * 1.001, (1, 2, 2.5, 4, 5, 8))
+    regular = _regular_stations(plan, step, cell)
+    # A bilinear surface has its crests on the lines through the centres of cells.
+    kinks = [_centre_crossings(plan.chainage, cells) for cells in (column, row)]
+    chainage = merge_stations(regular, np.concatenate(kinks))
+    ground = np.empty(len(chainage))
+    for first in range(0, len(chainage), _AT_ONCE):
+        part = slice(first, first + _AT_ONCE)
+        cells = (
+            np.interp(chainage[part], plan.chainage, column),
+            np.interp(chainage[part], plan.chainage, row),
+        )
+        _check_on_dem(plan, grid, chainage[part], *cells)
+        with progress.stage(first / len(chainage), min(part.stop / len(chainage), 1)):
+            ground[part] = bilinear(grid, *cells)
+    gaps = _bridge(chainage, ground, max(standard("max_gap"), 3 * cell) if max_gap is None else max_gap)
+
+    keep = np.zeros(len(chainage), dtype=bool)
+    keep[np.searchsorted(chainage, regular)] = True
+    turns = np.concatenate(turning_points(ground))
+    keep[turns[np.abs(ground[turns] - np.interp(chainage[turns], regular, ground[keep])) > NOTICEABLE]] = True
+
+    start, end = float(chainage[0]), float(chainage[-1])
+    note = Message(
+        "Ground levels are bilinear from {dem} ({cell:level} cells): every {step:level}, and at every vertex, "
+        "summit and low point.",
+        dem=grid.name,
+        cell=cell,
+        step=step,
+    )
+    doubts = [Finding("dem_doubt", "warning", start, end, *doubt) for doubt in grid.doubts]
+    notes = (plan.note, note, *grid.assumptions, *_datum_note(plan.crs, grid.crs))
+    return Profile(chainage[keep], ground[keep], plan=plan, assumptions=notes, findings=(*doubts, *gaps))
+
+
+def cell_size(grid: Grid, column: Floats, row: Floats) -> float:
+    """Return the shortest side, in metres on the ground, of the cells at these places."""
+    x, y = to_map(grid, np.add.outer(column, [0.5, 0, 0]).ravel(), np.add.outer(row, [0, 0, 0.5]).ravel())
+    sides = np.append(legs(x, y, grid.crs)[0], np.inf).reshape(-1, 3)[:, :2]
+    return 2 * float(sides.min())
+
+
+def merge_stations(kept: Floats, others: Floats) -> Floats:
+    """Return sorted chainages: all of `kept`, and those others that do not stand on one already."""
+    others = np.sort(others)
+    others = others[np.diff(others, prepend=-np.inf) > SAME_PLACE]
+    after = np.searchsorted(kept, others)
+    padded = np.concatenate([[-np.inf], kept, [np.inf]])
+    clear = np.minimum(others - padded[after], padded[after + 1] - others) > SAME_PLACE
+    return np.insert(kept, after[clear], others[clear])
+
+
+def multiples(step: float, start: float, end: float) -> Floats:
+    """Return the multiples of `step` from start to end."""
+    return np.arange(np.ceil(start / step), np.floor(end / step) + 1) * step
+
+
+def _regular_stations(plan: Plan, step: float, cell: float) -> Floats:
+    start, end = plan.chainage[[0, -1]]
+    if (end - start) / min(step, cell) > MAX_STATIONS:
+        raise InputError(
+            "This needs {count:.0f} stations; the limit is {most}. Use a coarser DEM or step, or split the main.",
+            count=(end - start) / min(step, cell),
+            most=MAX_STATIONS,
+        )
+    return merge_stations(plan.vertices, multiples(step, start, end))
+
+
+def _centre_crossings(chainage: Floats, cells: Floats) -> Floats:
+    line = np.floor(cells - 0.5)
+    count = np.abs(np.diff(line)).astype(int)
+    leg = np.repeat(np.arange(len(count)), count)
+    nth = np.arange(len(leg)) - (np.cumsum(count) - count)[leg]
+    crossed = np.minimum(line[:-1], line[1:])[leg] + 1.5 + nth
+    return chainage[leg] + (crossed - cells[leg]) / np.diff(cells)[leg] * np.diff(chainage)[leg]
+
+
+def _check_on_dem(plan: Plan, grid: Grid, chainage: Floats, column: Floats, row: Floats) -> None:
+    outside = ~grid.covers(column, row)
+    if outside.all():
+        raise InputError(
+            "The route lies wholly outside {dem}. Check that this is the right DEM, and the CRS of both: "
+            "the route is in {route_crs}, the DEM in {dem_crs}.",
+            dem=grid.name,
+            route_crs=crs_name(plan.crs),
+            dem_crs=crs_name(grid.crs),
+        )
+    if not outside.any():
+        return
+
+    def edge(off: int, on: int) -> float:
+        if not 0 <= on < len(chainage):
+            return float(chainage[off])
+        tried = np.linspace(chainage[off], chainage[on], 1000)
+        covered = grid.covers(np.interp(tried, chainage, column), np.interp(tried, chainage, row))
+        return float(tried[covered.argmax()])
+
+    raise InputError(
+        "The route is off the DEM at {ranges}. Add the missing tiles, or shorten the route.",
+        ranges=_ranges([(edge(first, first - 1), edge(last, last + 1)) for first, last in runs(outside)[:6]]),
+    )
+
+
+def _bridge(chainage: Floats, ground: Floats, max_gap: float) -> list[Finding]:
+    """Fill short gaps in place with straight lines, and refuse any other."""
+    missing = np.isnan(ground)
+    if not missing.any():
+        return []
+    last = len(chainage) - 1
+    gaps = [(float(chainage[max(a - 1, 0)]), float(chainage[min(b + 1, last)])) for a, b in runs(missing)]
+    if missing[0] or missing[-1]:
+        raise InputError(
+            "The DEM has no levels at {ranges}, an end of the route. Fill the gap, or shorten the route.",
+            ranges=_ranges(list(dict.fromkeys(gaps[end] for end in (0, -1) if missing[end]))),
+        )
+    if long := [gap for gap in gaps if gap[1] - gap[0] > max_gap]:
+        raise InputError(
+            "The DEM has no levels at {ranges}; only gaps up to {most:length} are bridged. "
+            "Fill the DEM, move the route, or raise max_gap.",
+            ranges=_ranges(long),
+            most=max_gap,
+        )
+    ground[missing] = np.interp(chainage[missing], chainage[~missing], ground[~missing])
+    problem = Message("the DEM has no levels here, so the ground is bridged with a straight line.")
+    remedy = Message("Survey this stretch: it could hide a summit.")
+    return [Finding("dem_gap", "warning", start, end, problem, remedy) for start, end in gaps]
+
+
+def _ranges(ranges: list[tuple[float, float]]) -> list[Message | str]:
+    named = [Message("{start:chainage} to {end:chainage}", start=start, end=end) for start, end in ranges[:5]]
+    return [*named, *(["…"] if len(ranges) > 5 else [])]
+
+
+def _datum_note(route_crs: str, dem_crs: str) -> list[Message]:
+    if not (is_on_earth(route_crs) and is_on_earth(dem_crs)):
+        return []
+    route, dem = (
+        plan_crs(crs).geodetic_crs.datum.name.removesuffix(" ensemble") for crs in (route_crs, dem_crs)
+    )
+    if route == dem:
+        return []
+    return [
+        Message(
+            "The route's datum ({route}) is not the DEM's ({dem}). PROJ's default shift between them is used, "
+            "which can be none; check on the map that the two line up.",
+            route=route,
+            dem=dem,
+        )
+    ]
