@@ -1,0 +1,1 @@
+"""The design function, and the choices and checks that it makes."""

@@ -1,0 +1,133 @@
+"""States what a result rests on, whether the user gave it or Gradeline filled it in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ..model.catalogue import Catalogue
+from ..model.main import Main
+from ..model.messages import Message
+from ..model.profile import Profile
+from ..model.result import CaseResult
+from .layout import source_level
+from .pressure_rules import describe_rule
+
+
+def list_assumptions(
+    main: Main, profile: Profile, catalogue: Catalogue, cases: Sequence[CaseResult]
+) -> tuple[Message, ...]:
+    groups = (
+        _levels(main, profile),
+        _losses(main),
+        _limits(main, cases),
+        _pumps(main),
+        _classes(main, catalogue),
+    )
+    return (*profile.assumptions, *(message for group in groups for message in group))
+
+
+def _levels(main: Main, profile: Profile) -> Iterator[Message]:
+    design = main.design
+    if profile.pipe is None:
+        yield Message("The pipe follows the ground with {cover:level} of cover.", cover=design.laying.cover)
+    if design.source.level is None:
+        yield Message(
+            "No source level is given: it is taken as {level:level}, the level there.",
+            level=source_level(main),
+        )
+    if design.outlet.level is None:
+        yield Message("No outlet level is given: residual head is measured from the centreline.")
+    blank = [item.at for item in design.structures if item.type == "break_tank" and item.level is None]
+    if blank:
+        yield Message(
+            "The water in the tanks at {places:chainage} is taken to stand at ground level.", places=blank
+        )
+
+
+def _losses(main: Main) -> Iterator[Message]:
+    design = main.design
+    for material, friction in dict.fromkeys((span.pipe.material, span.friction) for span in main.spans):
+        yield Message(
+            "Friction in {pipe}: {law}.",
+            pipe=material or Message("pipe given by bore"),
+            law=friction.describe(),
+        )
+    yield Message(
+        "Losses are for the length along the pipe, with {share:share} added for local losses. "
+        "Velocity head is neglected.",
+        share=design.minor_losses,
+    )
+    if design.bend_losses:
+        yield Message("Each angle of the route adds a loss: ζ = 0.4 at 45° and 0.9 at 90°.")
+    if any("colebrook" in str(span.friction.law) for span in main.spans):
+        yield Message("The water's viscosity is {viscosity:.4g} m²/s.", viscosity=main.viscosity)
+
+
+def _limits(main: Main, cases: Sequence[CaseResult]) -> Iterator[Message]:
+    design, chainage = main.design, main.alignment.chainage
+    yield Message(
+        "Limits: {pressure:head} over the crown; velocity from {low:velocity} to {high:velocity}.",
+        pressure=design.min_pressure,
+        low=design.velocity.low,
+        high=design.max_velocity,
+    )
+    shallow: dict[int, int] = {}
+    for first, last in (ends for case in cases for ends in case.line.shallow):
+        shallow[first] = max(shallow.get(first, 0), last)
+    for first, last in shallow.items():
+        yield Message(
+            "From {start:chainage} to {end:chainage} the pipe lies just below a free water surface, "
+            "so pressure there need only be positive.",
+            start=chainage[first],
+            end=chainage[min(last + 1, len(chainage) - 1)],
+        )
+    if design.outlet.control == "open":
+        yield Message(
+            "The outlet is open and every summit is vented. The least pressure is not required beside air: "
+            "next to a part-full reach, or at the outlet."
+        )
+    else:
+        yield Message("A valve at the outlet, and at each tank, holds the flow and keeps the pipe full.")
+    if main.offtakes:
+        for case in cases:
+            if case.line.operation.offtake_share != 1:
+                yield Message(
+                    'In case "{case}" the offtakes take {share:share} of their flow.',
+                    case=case.name,
+                    share=case.line.operation.offtake_share,
+                )
+        if not design.source.pump:
+            yield Message("Capacity is the flow at the source, with the offtakes held at their flows.")
+
+
+def _pumps(main: Main) -> Iterator[Message]:
+    if pump := main.design.source.pump:
+        yield Message(
+            "The pump head includes a station loss of {loss:head}. Power is at {efficiency:share} efficiency, "
+            "for {hours:g} hours a year.",
+            loss=pump.station_loss,
+            efficiency=pump.efficiency,
+            hours=pump.hours,
+        )
+        if not pump.curve:
+            yield Message("There is no pump curve, so the classes do not allow for the pump's shut-off head.")
+
+
+def _classes(main: Main, catalogue: Catalogue) -> Iterator[Message]:
+    design = main.design
+    materials = list(dict.fromkeys(span.pipe.material for span in main.spans if span.pipe.rating))
+    if not materials:
+        return
+    yield Message(
+        "Working pressure is the highest of every case and of standing water with the outlet shut. "
+        "Chosen zones are at least {length:length} long. Soil and traffic loads are not checked.",
+        length=design.min_zone_length,
+    )
+    if any(node.type == "pressure_reducing_valve" for node in main.nodes):
+        yield Message("Reducing valves shut tight: the pipe below one is not rated for its failure.")
+    yield from (describe_rule(design.pressure_rule, material) for material in materials)
+    if shipped := [material for material in materials if not catalogue.is_own(material)]:
+        yield Message(
+            "Bores and ratings of {materials} are from the shipped tables; confirm them with the maker.",
+            materials=shipped,
+        )

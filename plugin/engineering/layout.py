@@ -1,0 +1,245 @@
+"""Resolves a design against its profile and catalogue: chainages become stations, names become pipes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..hydraulics.friction import bend_zeta, water_viscosity
+from ..model.catalogue import Catalogue, PipeType, find_class
+from ..model.design import Case, Design, Pipe, Structure
+from ..model.errors import InputError, under
+from ..model.friction import Friction
+from ..model.keys import Share
+from ..model.main import Main, Node, Operation, Span
+from ..model.profile import SAME_PLACE, Alignment, Profile
+from ..model.resources import data, standard
+from ..terrain.laying import lay_pipe
+
+END_TOLERANCE = 1.0
+"""A chainage this near an end, in metres, is that end: people type the rounded length."""
+
+
+@dataclass(frozen=True)
+class PipeChoice:
+    """The classes, weakest first, that one of the design's pipes may have."""
+
+    classes: tuple[PipeType, ...]
+    friction: Friction
+    fixed: bool
+
+
+def on_main(profile: Profile, chainage: float) -> float:
+    """Return a chainage that the user gave, once it is known to lie on the main."""
+    start, end = float(profile.chainage[0]), float(profile.chainage[-1])
+    if not start - END_TOLERANCE <= chainage <= end + END_TOLERANCE:
+        raise InputError(
+            "{at:chainage} is not on the main, which runs from {start:chainage} to {end:chainage}. Correct it.",
+            at=chainage,
+            start=start,
+            end=end,
+        )
+    return (
+        start
+        if chainage < start + END_TOLERANCE / 2
+        else end
+        if chainage > end - END_TOLERANCE / 2
+        else chainage
+    )
+
+
+def pipe_choice(pipe: Pipe, catalogue: Catalogue) -> PipeChoice:
+    material = catalogue.material(pipe.material) if pipe.material else None
+    with under("friction"):
+        friction = pipe.friction.completed(material)
+    if pipe.bore is not None or material is None:
+        bore = pipe.bore or 0.0
+        return PipeChoice((PipeType(material, None, None, None, bore, bore),), friction, True)
+    classes = catalogue.classes(material, pipe.size or 0)
+    if pipe.pressure_class:
+        with under("class"):
+            return PipeChoice((find_class(classes, pipe.pressure_class),), friction, True)
+    with under("min_class"):
+        lightest = find_class(classes, pipe.min_class) if pipe.min_class else None
+    offered = [each for each in classes if each.automatic or each is lightest] or classes
+    return PipeChoice(tuple(offered[offered.index(lightest) if lightest else 0 :]), friction, False)
+
+
+def lay_out(design: Design, profile: Profile, catalogue: Catalogue) -> tuple[Main, list[PipeChoice]]:
+    """Return the main with every pipe in its lightest class, and the classes open to each."""
+    starts = _pipe_starts(design, profile)
+    choices = []
+    for index, pipe in enumerate(design.pipes):
+        with under("pipes", index):
+            choices.append(pipe_choice(pipe, catalogue))
+    places = {
+        name: [
+            _placed(profile, entry.at, name, index, "at") for index, entry in enumerate(getattr(design, name))
+        ]
+        for name in ("offtakes", "structures")
+    }
+    outage_ends = [
+        _placed(profile, end, "cases", index, "out_of_service")
+        for index, case in enumerate(design.cases)
+        if isinstance(case.out_of_service, tuple)
+        for end in case.out_of_service
+    ]
+    alignment = lay_pipe(
+        profile,
+        design.laying,
+        [(start, max(pipe.outside for pipe in choice.classes)) for start, choice in zip(starts, choices)],
+        [*places["offtakes"], *places["structures"], *outage_ends],
+        [at for at, item in zip(places["structures"], design.structures) if item.type != "cross_connection"],
+    )
+    edges = [*map(alignment.station, starts), len(alignment.length)]
+    spans = tuple(
+        Span(
+            edges[index],
+            edges[index + 1],
+            choice.classes[0],
+            design.pipes[index].count,
+            choice.friction,
+            index,
+        )
+        for index, choice in enumerate(choices)
+    )
+    nodes = _nodes(design, alignment, places["structures"])
+    offtakes = sorted(
+        zip(map(alignment.station, places["offtakes"]), design.offtakes), key=lambda pair: pair[0]
+    )
+    temperature = (
+        standard("water_temperature") if design.water_temperature is None else design.water_temperature
+    )
+    zeta, extra_length = _local_losses(design, profile, alignment, nodes)
+    viscosity = design.viscosity or water_viscosity(temperature)
+    return Main(design, alignment, spans, nodes, tuple(offtakes), zeta, extra_length, viscosity), choices
+
+
+def _placed(profile: Profile, chainage: float, *key: str | int) -> float:
+    with under(*key):
+        return on_main(profile, chainage)
+
+
+def _pipe_starts(design: Design, profile: Profile) -> list[float]:
+    starts = [float(profile.chainage[0])]
+    if (design.pipes[0].start or 0) > starts[0] + END_TOLERANCE and design.pipes[0].start:
+        raise InputError(
+            "The main starts at {start:chainage}, before its first pipe. Start that pipe there.",
+            start=starts[0],
+        ).at("pipes", 0, "from")
+    for index, pipe in enumerate(design.pipes[1:], 1):
+        start = None if pipe.start is None else _placed(profile, pipe.start, "pipes", index, "from")
+        if start is None or not starts[-1] + 2 * SAME_PLACE < start < profile.chainage[-1]:
+            raise InputError(
+                'This pipe needs a "from" after {previous:chainage}, where the one before starts, and before the end.',
+                previous=starts[-1],
+            ).at("pipes", index, "from")
+        starts.append(start)
+    return starts
+
+
+def _nodes(design: Design, alignment: Alignment, places: list[float]) -> tuple[Node, ...]:
+    nodes: list[Node] = []
+    free = 0
+    for index in sorted(range(len(places)), key=places.__getitem__):
+        structure = design.structures[index]
+        station = alignment.station(places[index])
+        if structure.type != "cross_connection":
+            # Structures at one chainage follow each other in the order given.
+            station = max(station, free)
+            free = station + 1
+        with under("structures", index):
+            nodes.append(Node(station, _with_level(replace(structure, at=places[index]), alignment, station)))
+    return tuple(sorted(nodes, key=lambda node: node.station))
+
+
+def _with_level(structure: Structure, alignment: Alignment, station: int) -> Structure:
+    pipe = float(alignment.pipe[station])
+    if structure.type in ("break_tank", "booster") and structure.at in alignment.chainage[[0, -1]]:
+        raise InputError("A tank or pump at an end of the main is its source or outlet. Give it there.").at(
+            "at"
+        )
+    if structure.type == "pressure_reducing_valve" and structure.pressure is not None:
+        return replace(structure, level=pipe + structure.pressure, pressure=None)
+    if structure.type != "break_tank":
+        return structure
+    level = alignment.surface(station) if structure.level is None else structure.level
+    if (structure.low_level or -np.inf) > level:
+        raise InputError("The low level is above the tank's level, {level:level}. Lower it.", level=level).at(
+            "low_level"
+        )
+    return replace(structure, level=level)
+
+
+def _local_losses(
+    design: Design, profile: Profile, alignment: Alignment, nodes: tuple[Node, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    zeta, extra_length = np.zeros((2, len(alignment.length)))
+    for node in nodes:
+        item = node.structure
+        if item.type in ("fitting", "check_valve"):
+            zeta[node.station] = (
+                data("standards")["fittings"][item.fitting]["zeta"] if item.fitting else item.zeta or 0
+            )
+            extra_length[node.station] = item.equivalent_length or 0
+    if design.bend_losses and profile.plan:
+        leaving = np.searchsorted(alignment.chainage, profile.plan.vertices[1:-1] + SAME_PLACE) - 1
+        np.add.at(zeta, np.minimum(leaving, len(zeta) - 1), bend_zeta(profile.plan.angles[1:-1]))
+    return zeta, extra_length
+
+
+def source_level(main: Main) -> float:
+    level = main.design.source.level
+    return main.alignment.surface(0) if level is None else level
+
+
+def isolating_stations(main: Main) -> list[int]:
+    """Return where one of several parallel pipes can be shut off: wherever the pipes meet."""
+    joined = ("cross_connection", "break_tank", "booster")
+    stations = {0, len(main.bore), *(node.station for node in main.nodes if node.type in joined)}
+    return sorted(stations | {b.first for a, b in zip(main.spans, main.spans[1:]) if a.count != b.count})
+
+
+def operations(main: Main, case: Case) -> list[Operation]:
+    """Return a case with its blanks filled in: once, or once for each section that it takes out of service."""
+    design = main.design
+    share = case.flow.of_design if isinstance(case.flow, Share) else 1.0
+    operation = Operation(
+        name=case.name,
+        flow=case.flow if isinstance(case.flow, (int, float)) else design.flow * share,
+        source_level=source_level(main) if case.source_level is None else case.source_level,
+        outlet_level=design.outlet.level if case.outlet_level is None else case.outlet_level,
+        offtake_share=share if case.offtakes is None else case.offtakes,
+        peak=case.peak,
+        pump_head=case.pump_head,
+        pumps=case.pumps,
+        low_tanks=case.tanks == "low",
+    )
+    if case.out_of_service is None:
+        return [operation]
+    with under("cases", design.cases.index(case), "out_of_service"):
+        return [replace(operation, outage=section) for section in _sections(main, case.out_of_service)]
+
+
+def _sections(main: Main, asked: tuple[float, float] | str) -> list[tuple[int, int]]:
+    chainage = main.alignment.chainage
+    count = main.by_segment([span.count for span in main.spans])
+    if isinstance(asked, str):
+        ends = isolating_stations(main)
+        sections = [(a, b) for a, b in zip(ends, ends[1:]) if count[a] > 1 and chainage[b] > chainage[a]]
+        if not sections:
+            raise InputError(
+                "No section has parallel pipes, so none can be shut. Give the pipes a count of 2."
+            )
+        return sections
+    first, last = (int(np.abs(chainage - end).argmin()) for end in sorted(asked))
+    if first == last:
+        raise InputError("The section out of service has no length. Give its two ends.")
+    if count[first:last].min() < 2:
+        raise InputError(
+            "There is only one pipe at {at:chainage}; shutting it stops the main. "
+            "Give the pipes a count of 2, or choose another section.",
+            at=chainage[first + count[first:last].argmin()],
+        )
+    return [(first, last)]

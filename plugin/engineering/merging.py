@@ -1,0 +1,81 @@
+"""Makes zones long enough to build, only ever by using stronger pipe."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.arrays import Floats, Indices, runs
+
+
+def merge_upward(chainage: Floats, needed: Indices, ratings: Floats, min_length: float) -> Indices:
+    """Return a class for each segment, none below the one needed, in zones of at least `min_length`.
+
+    Classes are indices into `ratings`. From the strongest down, a short zone either grows over lighter pipe
+    or joins a stronger neighbour, whichever adds less rating times length.
+
+    >>> merge_upward(np.arange(7.0), np.array([0, 0, 2, 1, 0, 0]), np.array([6, 8, 10]), 2).tolist()
+    [0, 0, 2, 2, 0, 0]
+    """
+    classes = needed.copy()
+    min_length -= 1e-6
+    for level in np.unique(needed)[::-1]:
+        for low, high in runs(classes <= level):
+            room = slice(low, high + 1)
+            if chainage[high + 1] - chainage[low] < min_length:
+                stronger = [classes[side] for side in (low - 1, high + 1) if 0 <= side < len(classes)]
+                classes[room] = min(stronger, default=level)
+            else:
+                _lengthen(chainage, classes, room, level, ratings, min_length)
+    return classes
+
+
+def _lengthen(
+    chainage: Floats, classes: Indices, room: slice, level: int, ratings: Floats, min_length: float
+) -> None:
+    """Deal with the short zones of one class in a stretch that holds nothing stronger."""
+    low, high, settled = room.start, room.stop, -1
+    for first, last in runs(classes[room] == level):
+        start, end = room.start + first, room.start + last + 1
+        if start <= settled or chainage[end] - chainage[start] >= min_length:
+            settled = max(settled, end)
+            continue
+        cost, grown = _cheapest_growth(
+            chainage, classes, slice(low, high), slice(start, end), ratings, min_length
+        )
+        beside = [side for side, touches in ((start - 1, start == low), (end, end == high)) if touches]
+        stronger = min((classes[side] for side in beside if 0 <= side < len(classes)), default=None)
+        if (
+            stronger is not None
+            and (ratings[stronger] - ratings[level]) * (chainage[end] - chainage[start]) <= cost
+        ):
+            classes[start:end] = stronger
+            if start == low:
+                low = end
+        elif np.isfinite(cost):
+            classes[grown] = level
+            settled = grown.stop
+        else:
+            # What is left of the stretch is too short for a zone of its own.
+            classes[low:high] = min(classes[side] for side in (low - 1, high) if 0 <= side < len(classes))
+            return
+
+
+def _cheapest_growth(
+    chainage: Floats, classes: Indices, room: slice, zone: slice, ratings: Floats, min_length: float
+) -> tuple[float, slice]:
+    earliest = max(
+        int(np.searchsorted(chainage, chainage[zone.stop] - min_length, side="right")) - 1, room.start
+    )
+    starts = np.arange(earliest, zone.start + 1)
+    ends = np.maximum(np.searchsorted(chainage, chainage[starts] + min_length), zone.stop)
+    starts, ends = starts[ends <= room.stop], ends[ends <= room.stop]
+    if not len(starts):
+        return np.inf, zone
+    near = slice(earliest, ends[-1])
+    extra = (ratings[classes[zone.start]] - ratings[classes[near]]) * np.diff(
+        chainage[earliest : ends[-1] + 1]
+    )
+    total = np.insert(np.cumsum(extra), 0, 0)
+    costs = total[ends - earliest] - total[starts - earliest]
+    best = int(costs.argmin())
+    return float(costs[best]), slice(int(starts[best]), int(ends[best]))
