@@ -1,0 +1,96 @@
+"""Gradeline for Python programs. What this module names in `__all__` stays the same in later releases."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .engineering.design import design_main
+from .formats.design_file import load_design, read_design
+from .formats.inputs import load_catalogue, load_profile, with_layer_offtakes
+from .formats.output_folder import write_outputs
+from .formats.summary import summarise
+from .formats.text_files import read_bytes
+from .model import progress
+from .model.design import Design, Origin
+from .model.display import displayed
+from .model.errors import GradelineError, InputError
+from .model.profile import Profile
+from .model.result import Result
+from .outputs import input_files, result_outputs
+
+__all__ = [
+    "GradelineError",
+    "InputError",
+    "design_from_dict",
+    "load_design",
+    "read_summary",
+    "run",
+    "summary",
+    "write_result",
+]
+
+
+def design_from_dict(keys: dict[str, Any], folder: str | Path = ".") -> Design:
+    """Return the design that has these design-file keys. Its paths are relative to `folder`."""
+    return read_design(Origin(keys, Path(folder)))
+
+
+@contextmanager
+def working_on(design: Design) -> Iterator[None]:
+    """Show text as the design asks, and trace bad input back to the line of its file."""
+    try:
+        with displayed(design.language, design.units):
+            yield
+    except InputError as error:
+        if error.key and not error.place:
+            error.place = design.origin.place(error.key)
+        raise
+
+
+def run(design: Design) -> Result:
+    """Design the main. One that fails a check is still a result; only bad input raises InputError."""
+    with working_on(design), progress.stage(0, 0.6):
+        profile = load_profile(design)
+    with progress.stage(0.6, 1):
+        return run_on(design, profile)
+
+
+def run_on(design: Design, profile: Profile) -> Result:
+    """Design the main on a profile that has already been read."""
+    with working_on(design):
+        return design_main(with_layer_offtakes(design, profile), profile, load_catalogue(design))
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """Return what summary.json would hold."""
+    with working_on(result.design):
+        return summarise(result)
+
+
+def write_result(
+    result: Result,
+    folder: str | Path,
+    *,
+    formats: Iterable[str] | None = None,
+    epanet_case: str | None = None,
+) -> list[Path]:
+    """Write the outputs, all or none, and return their paths. `formats` picks them by extension."""
+    names = [case.name for case in result.cases]
+    if epanet_case not in (None, *names):
+        raise InputError('There is no case "{name}". The cases are: {known}.', name=epanet_case, known=names)
+    with working_on(result.design):
+        outputs = result_outputs(result, formats, result.case(epanet_case or names[0]))
+        return write_outputs(Path(folder), outputs, input_files(result.design))
+
+
+def read_summary(folder: str | Path) -> dict[str, Any]:
+    """Return the summary.json in a folder of outputs."""
+    path = Path(folder) / "summary.json"
+    try:
+        return json.loads(read_bytes(path, 500))
+    except ValueError as error:
+        raise InputError("{file} is damaged. Run the design again.", file=str(path)) from error

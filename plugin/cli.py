@@ -1,0 +1,142 @@
+"""The `gradeline` command. It exits with 0 if the design passes, 3 if it fails a check, 2 on bad input."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from .model import display
+from .model.errors import InputError
+from .model.friction import LAW_NAMES
+from .model.messages import tr
+from .model.resources import version
+
+PASSES, BAD_INPUT, FAILS, INTERRUPTED = 0, 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console's code page may lack a character of a name; that is no reason to stop.
+            stream.reconfigure(errors="replace")
+    options = _parser().parse_args(arguments)
+    with display.displayed(options.language, options.units):
+        try:
+            return options.command(options)
+        except InputError as error:
+            print(f"gradeline: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            return INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gradeline",
+        description="Design water transmission mains.",
+        epilog="Exit status: 0 the design passes, 3 it fails a check, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"Gradeline {version()}")
+    shared = argparse.ArgumentParser(add_help=False)
+    shared.add_argument(
+        "--language", choices=["en", "zh"], help="of messages and outputs, unless the design says"
+    )
+    shared.add_argument(
+        "--units", choices=["metric", "us"], help="of messages and drawings, unless the design says"
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, function: object, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, parents=[shared], help=summary, description=summary)
+        added.set_defaults(command=function)
+        return added
+
+    design = command("design", _design, "compute a design and write its outputs")
+    design.add_argument("design", type=Path, metavar="DESIGN.yaml")
+    design.add_argument(
+        "--out", type=Path, metavar="DIR", help="folder for the outputs; without it, only the report"
+    )
+    design.add_argument("--formats", help="outputs by extension, such as json,csv; the default is all")
+    design.add_argument(
+        "--epanet-case", metavar="NAME", help="the case in model.inp; the default is the first"
+    )
+
+    calibrate = command("calibrate", _calibrate, "fit roughness to gauge readings")
+    calibrate.add_argument("design", type=Path, metavar="DESIGN.yaml")
+    calibrate.add_argument("gauges", type=Path, metavar="GAUGES.csv")
+    calibrate.add_argument(
+        "--out", type=Path, metavar="DIR", help="folder for calibration.json and calibration.png"
+    )
+    calibrate.add_argument(
+        "--reaches", default="", help="chainages that divide reaches, such as 5+000,12+300"
+    )
+    calibrate.add_argument("--law", choices=list(LAW_NAMES), help="fit this law, not the design's")
+    calibrate.add_argument("--vary", choices=["power", "log"], help="let the coefficient follow velocity")
+
+    part_full = command(
+        "part-full", _part_full, "uniform flow in a part-full pipe: give three values, get the fourth"
+    )
+    for name, example in (("flow", "250 L/s"), ("bore", "600 mm"), ("slope", "0.0024"), ("fill", "0.75")):
+        part_full.add_argument(f"--{name}", help=f'such as "{example}"')
+    part_full.add_argument("--n", required=True, help="Manning's n, such as 0.013")
+    return parser
+
+
+def _written(paths: Sequence[Path]) -> None:
+    if paths:
+        print(
+            "\n"
+            + tr(
+                "Written to {folder}: {files}",
+                folder=str(paths[0].parent),
+                files=[path.name for path in paths],
+            )
+        )
+
+
+def _design(options: argparse.Namespace) -> int:
+    from . import api
+    from .formats.report import report_text
+    from .outputs import check_formats
+
+    formats = check_formats(options.formats.split(",") if options.formats else None)
+    result = api.run(api.load_design(options.design))
+    paths = (
+        api.write_result(result, options.out, formats=formats, epanet_case=options.epanet_case)
+        if options.out
+        else []
+    )
+    with api.working_on(result.design):
+        print(report_text(result))
+        _written(paths)
+        if options.out and "gpkg" in formats and result.profile.plan is None:
+            print(tr("The design has no route, so there are no map layers."))
+    return PASSES if result.ok else FAILS
+
+
+def _calibrate(options: argparse.Namespace) -> int:
+    from . import api, jobs
+    from .formats.calibration_report import calibration_text
+
+    result = api.run(api.load_design(options.design))
+    calibration, paths = jobs.calibrate_from(
+        result, options.gauges, options.reaches, options.law, options.vary, options.out
+    )
+    with api.working_on(result.design):
+        print(calibration_text(calibration))
+        _written(paths)
+    return PASSES if all(estimate.friction for estimate in calibration.estimates) else FAILS
+
+
+def _part_full(options: argparse.Namespace) -> int:
+    from .formats.calculator import calculate, calculator_text
+
+    print(
+        calculator_text(
+            calculate({name: getattr(options, name) for name in ("flow", "bore", "slope", "fill", "n")})
+        )
+    )
+    return PASSES

@@ -1,0 +1,83 @@
+"""Writes layers to a GeoPackage with their styles inside, keeping whatever the user has added to it."""
+
+from __future__ import annotations
+
+import shutil
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from ..model.errors import InputError
+from .output_folder import signature
+from .styles import Styles
+from .vector_files import Fiona, Layer, Ogr, default_library
+
+# The table in which QGIS looks for styles.
+_STYLE_FIELDS: dict[str, type] = {
+    **dict.fromkeys(("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column"), str),
+    **dict.fromkeys(("styleName", "styleQML", "styleSLD"), str),
+    "useAsDefault": bool,
+    **dict.fromkeys(("description", "owner", "ui", "update_time"), str),
+}
+_OWNER = "Gradeline"
+
+
+def write_geopackage(
+    path: Path,
+    layers: Sequence[Layer],
+    styles: dict[str, Styles],
+    crs: str,
+    *,
+    earlier: Path | None = None,
+    library: Fiona | Ogr | None = None,
+) -> None:
+    """Write our layers. If there is an `earlier` file, its other tables and the user's styles are kept."""
+    library = library or default_library()
+    own_styles: list[tuple] = []
+    if earlier and earlier.exists() and earlier.stat().st_size:
+        own_styles = _carry_over(earlier, path, {layer.name for layer in layers})
+    for layer in layers:
+        library.write(path, layer, crs)
+    chosen = {row[2] for row in own_styles if row[7]}
+    rows = [
+        (
+            "",
+            "",
+            table,
+            "geom",
+            name,
+            qml,
+            "",
+            index == 0 and table not in chosen,
+            signature(),
+            _OWNER,
+            None,
+            None,
+        )
+        for table, named in styles.items()
+        for index, (name, qml) in enumerate(named.items())
+    ]
+    library.write(path, Layer("layer_styles", None, _STYLE_FIELDS, [], rows + own_styles), None)
+
+
+def _carry_over(earlier: Path, path: Path, ours: set[str]) -> list[tuple]:
+    """Start from a copy of the earlier file if it holds other tables. Return the styles that the user saved."""
+    if any(earlier.with_name(earlier.name + ending).exists() for ending in ("-wal", "-journal")):
+        raise InputError(
+            "{file} is open for editing. Save or discard the edits and remove its layers from QGIS, "
+            "or choose another folder. Nothing was changed.",
+            file=str(earlier),
+        )
+    shutil.copyfile(earlier, path)
+    with closing(sqlite3.connect(path)) as database:
+        tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+        rows = []
+        if "layer_styles" in tables:
+            query = f"SELECT {', '.join(_STYLE_FIELDS)} FROM layer_styles"  # nosec B608: the names are constants
+            rows = [(*row[:7], bool(row[7]), *row[8:]) for row in database.execute(query) if row[9] != _OWNER]
+    if all(
+        name in {*ours, "layer_styles"} or name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in tables
+    ):
+        path.unlink()
+    return rows

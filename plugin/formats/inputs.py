@@ -1,0 +1,135 @@
+"""Gathers what a design refers to: its route, levels, catalogue and offtakes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..model.catalogue import Catalogue
+from ..model.design import Design, Offtake
+from ..model.errors import InputError, under, within
+from ..model.keys import Document, Group
+from ..model.messages import Message
+from ..model.profile import Plan, Profile
+from ..model.sources import Route, Survey, Terrain
+from ..terrain.route import check_length, fit_to_survey, join_pieces, locate, measure_route
+from ..terrain.sampling import sample_profile
+from .dem import Dem
+from .features import read_parts
+from .known_tables import SURVEY, check_advances, read_catalogue, survey_levels
+from .tables import read_table
+from .text_files import existing_file
+
+
+def load_plan(route: Route, folder: Path, start: float = 0.0) -> Plan:
+    with under("route"):
+        if route.file:
+            pieces, _, crs = read_parts(folder, "LineString", route.file, route.layer, route.where, route.crs)
+        elif route.crs:
+            pieces, crs = [np.array(route.coordinates)], route.crs
+        else:
+            raise InputError("Coordinates need their CRS. Give it as crs, such as EPSG:4326.").at("crs")
+        vertices = join_pieces(pieces, crs)[:: -1 if route.reverse else 1]
+        start = start if route.start_chainage is None else route.start_chainage
+        return measure_route(vertices, crs, start=start, measure=route.measure)
+
+
+def dem_profile(plan: Plan, terrain: Terrain, folder: Path) -> Profile:
+    with under("terrain"), Dem(terrain, folder) as dem:
+        return sample_profile(plan, dem, step=terrain.step, max_gap=terrain.max_gap)
+
+
+def load_profile(design: Design) -> Profile:
+    folder = design.origin.folder
+    if design.route and design.terrain:
+        return dem_profile(load_plan(design.route, folder), design.terrain, folder)
+    assert design.profile is not None
+    with under("profile"):
+        profile = _survey(design.profile, folder)
+    if not design.route:
+        return profile
+    start, end = profile.chainage[[0, -1]]
+    plan = load_plan(design.route, folder, start)
+    with under("route"):
+        plan = fit_to_survey(plan, start, end)
+    return replace(profile, plan=plan, assumptions=(*profile.assumptions, plan.note))
+
+
+def _survey(survey: Survey, folder: Path) -> Profile:
+    notes = []
+    if survey.file:
+        with under("file"):
+            table = read_table(existing_file(folder, survey.file), SURVEY)
+        chainage, levels = survey_levels(table, survey.levels)
+        if not table.headings:
+            notes.append(
+                Message("The survey has no headings: its columns are taken as chainage, then level.")
+            )
+    else:
+        chainage, levels = (
+            [point[0] for point in survey.points],
+            {survey.levels: [point[1] for point in survey.points]},
+        )
+        for index in range(1, len(chainage)):
+            with under("points", index):
+                check_advances([chainage[index - 1]], chainage[index])
+    check_length(chainage[-1] - chainage[0])
+    notes.append(
+        Message(
+            "Levels of {what} are from a survey of {count} points, with straight lines between them.",
+            what=Message("the pipe's centreline") if survey.levels == "pipe" else Message("the ground"),
+            count=len(chainage),
+        )
+    )
+    ground, pipe = (np.array(levels[name]) if name in levels else None for name in ("ground", "pipe"))
+    return Profile(np.array(chainage), ground, pipe, surveyed=True, assumptions=tuple(notes))
+
+
+def load_catalogue(design: Design) -> Catalogue:
+    with under("catalogue"):
+        return (
+            read_catalogue(existing_file(design.origin.folder, design.catalogue))
+            if design.catalogue
+            else Catalogue()
+        )
+
+
+def with_layer_offtakes(design: Design, profile: Profile) -> Design:
+    """Return the design with the points of its offtake layer among its offtakes."""
+    layer = design.offtake_layer
+    if layer is None or profile.plan is None:
+        return design
+    with under("offtake_layer"):
+        points, rows, crs = read_parts(
+            design.origin.folder, "Point", layer.file, layer.layer, layer.where, layer.crs
+        )
+        x, y = np.array(points).T
+        offtakes = []
+        for index, (row, at, offset) in enumerate(zip(rows, *locate(profile.plan, x, y, crs))):
+            values = {name.lower(): value for name, value in row.items() if value is not None}
+            with within(
+                Message(
+                    "{file}, point {name}", file=Path(layer.file).name, name=values.get("name", index + 1)
+                )
+            ):
+                if offset > layer.max_offset:
+                    raise InputError(
+                        "It lies {offset:length} from the route; the limit is {most:length}. "
+                        "Move it, or raise max_offset.",
+                        offset=offset,
+                        most=layer.max_offset,
+                    )
+                if layer.flow_field.lower() not in values:
+                    raise InputError(
+                        'It has no value in the field "{field}". Fill it in, or name another field: {known}.',
+                        field=layer.flow_field,
+                        known=list(row),
+                    ).at("flow_field")
+                keys: Document = {
+                    name: values[name] for name in ("name", "min_pressure", "peak_factor") if name in values
+                }
+                keys.update(at=f"{at:.2f}", flow=f"{values[layer.flow_field.lower()]} {layer.flow_unit}")
+                offtakes.append(Group(Offtake).read(keys))
+    return replace(design, offtakes=(*design.offtakes, *offtakes))

@@ -1,0 +1,294 @@
+"""The map layers of a result, as plain features. Numbers are SI; labels follow the display."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..engineering.envelope import segment_extreme
+from ..engineering.key_nodes import changes
+from ..engineering.pressure_rules import design_pressure
+from ..model import display
+from ..model.arrays import Floats, round_step
+from ..model.design import STRUCTURES
+from ..model.display import chainage_label
+from ..model.messages import later, tr
+from ..model.profile import SAME_PLACE, Plan, Profile
+from ..model.result import Result, controlling_points
+from ..model.units import PASCALS_PER_METRE
+from ..terrain.route import map_bearing
+from ..terrain.sampling import merge_stations, multiples
+from .stations import bridged
+from .summary import megapascals
+from .vector_files import Layer
+
+SEGMENTS_WANTED = 150
+"""Zones are cut into about this many segments in all, so that colouring by pressure shows its changes."""
+LABEL_GAP = 0.009
+"""Chainage labels are at least this far apart on the page, in metres."""
+ALWAYS = 1e9
+FINDING_TITLES = {
+    "low_pressure": later("Low pressure"),
+    "negative_pressure": later("Negative pressure"),
+    "excess_pressure": later("Class too weak"),
+    "no_class": later("No class strong enough"),
+    "low_delivery": later("Level not reached"),
+    "high_velocity": later("High velocity"),
+    "low_velocity": later("Low velocity"),
+    "low_flow": later("Flow not reached"),
+    "off_pump_curve": later("Off the pump curve"),
+    "pump_not_needed": later("Pump not needed"),
+    "surplus_head": later("Surplus head"),
+    "outlet_velocity": later("Fast outlet"),
+    "part_full": later("Part-full"),
+    "air_not_swept": later("Air not swept"),
+    "law_range": later("Outside the friction law's range"),
+    "no_cross_connection": later("No cross-connection"),
+    "dem_gap": later("DEM gap bridged"),
+    "dem_doubt": later("Check the DEM"),
+}
+
+
+def result_layers(result: Result) -> list[Layer]:
+    plan = result.profile.plan
+    assert plan is not None
+    return [
+        segment_layer(result, plan),
+        chainage_layer(plan),
+        key_point_layer(result, plan),
+        finding_layer(result, plan),
+    ]
+
+
+def _layer(name: str, geometry: str, shapes: Any, **columns: tuple[type, Any]) -> Layer:
+    """Build a layer from columns, turning numpy's values, which QGIS rejects, into Python's."""
+    values = [
+        np.round(column, 6).tolist() if isinstance(column, np.ndarray) and kind is float
+        else [None if value is None else round(float(value), 6) if kind is float else kind(value) for value in column]
+        for kind, column in columns.values()
+    ]  # fmt: skip
+    fields = {field.rstrip("_"): kind for field, (kind, _) in columns.items()}
+    return Layer(name, geometry, fields, shapes, list(zip(*values)))
+
+
+def _from_rows(name: str, geometry: str, shapes: Any, rows: list[tuple], **fields: type) -> Layer:
+    columns = {
+        field: (kind, [row[index] for row in rows]) for index, (field, kind) in enumerate(fields.items())
+    }
+    return _layer(name, geometry, shapes, **columns)
+
+
+def segment_ends(result: Result) -> tuple[Floats, Floats]:
+    """Return the first and last station of each map segment."""
+    chainage = result.alignment.chainage
+    places = multiples(
+        round_step(max(result.length / SEGMENTS_WANTED, 50)), chainage[0], chainage[-1]
+    ).tolist()
+    places += [
+        end for case in result.cases for reach in case.line.part_full for end in (reach.start, reach.end)
+    ]
+    places += [end for gap in result.profile.bridged for end in gap]
+    edges = np.union1d(changes(result), np.searchsorted(chainage, np.array(places) - SAME_PLACE))
+    real = chainage[edges[1:]] > chainage[edges[:-1]]
+    return edges[:-1][real], edges[1:][real]
+
+
+def segment_layer(result: Result, plan: Plan) -> Layer:
+    main, alignment, envelope = result.main, result.alignment, result.envelope
+    first, last = segment_ends(result)
+    chainage, pipes = alignment.chainage, [main.span_at(segment) for segment in first]
+
+    def over(extreme: np.ufunc, by_station: Floats) -> Floats:
+        # reduceat runs to the next start, so the ends are interleaved and every second result is dropped.
+        bounds = np.column_stack([first, last + 1]).ravel()
+        return extreme.reduceat(np.append(by_station, 0), bounds)[::2]
+
+    def mean(by_segment: Floats) -> Floats:
+        total = np.insert(np.cumsum(by_segment * np.diff(chainage)), 0, 0)
+        return (total[last] - total[first]) / (chainage[last] - chainage[first])
+
+    greatest, station = segment_extreme(main, envelope.highest - alignment.pipe)
+    worst = np.array([a + greatest[a:b].argmax() for a, b in zip(first, last)])
+    working = np.maximum(greatest[worst], 0) * PASCALS_PER_METRE
+    needed = {
+        material: design_pressure(result.design.pressure_rule, material, working) / 1e6
+        for material in {span.pipe.material for span in pipes}
+    }
+    by_case: dict[str, tuple[type, Any]] = {}
+    for number, case in enumerate(result.cases, 1):
+        by_case[f"pressure_{number}_m"] = float, over(np.minimum, case.pressure)
+        by_case[f"velocity_{number}_ms"] = float, mean(case.line.velocity)
+        by_case[f"fill_{number}"] = (
+            float,
+            np.ones(len(first)) if case.line.fill is None else mean(case.line.fill),
+        )
+    line = result.cases[0].line
+    fill = np.min([by_case[f"fill_{number + 1}"][1] for number in range(len(result.cases))], axis=0)
+    vertices = np.column_stack([*plan.position(chainage), alignment.pipe])
+    return _layer(
+        "segments",
+        "LineStringZ",
+        [vertices[a : b + 1] for a, b in zip(first, last)],
+        from_m=(float, chainage[first]),
+        to_m=(float, chainage[last]),
+        from_label=(str, map(chainage_label, chainage[first].tolist())),
+        to_label=(str, map(chainage_label, chainage[last].tolist())),
+        length_m=(
+            float,
+            mean(alignment.length / np.maximum(np.diff(chainage), 1e-12))
+            * (chainage[last] - chainage[first]),
+        ),
+        pipe=(str, [span.pipe for span in pipes]),
+        material=(str, [span.pipe.material for span in pipes]),
+        size=(float, [span.pipe.size for span in pipes]),
+        bore_m=(float, main.bore[first]),
+        count=(int, [span.count for span in pipes]),
+        class_=(str, [span.pipe.pressure_class for span in pipes]),
+        rating_mpa=(float, [megapascals(span.pipe.rating) for span in pipes]),
+        design_pressure_mpa=(
+            float,
+            [span.pipe.rating and needed[span.pipe.material][i] for i, span in enumerate(pipes)],
+        ),
+        governed_by=(str, [envelope.names[index] for index in envelope.governing[station[worst]]]),
+        flow_m3s=(float, line.flow[first]),
+        velocity_ms=by_case["velocity_1_ms"],
+        loss_m=(float, line.loss[last] - line.loss[first]),
+        min_pressure_m=(float, over(np.minimum, envelope.lowest - alignment.pipe)),
+        max_pressure_m=(float, greatest[worst]),
+        part_full=(bool, fill < 0.999),
+        fill_ratio=(float, fill),
+        bridged=(bool, bridged(result.profile, (chainage[first] + chainage[last]) / 2)),
+        **by_case,
+    )
+
+
+def chainage_layer(plan: Plan, interval: float | None = None) -> Layer:
+    """Return a tick at each multiple of the interval and at both ends, with the scale up to which it shows."""
+    unit = display.unit("length").size
+    start, end = plan.chainage[[0, -1]]
+    interval = interval or unit * max(100, 10 ** np.ceil(np.log10((end - start) / unit / 12_000)))
+    chainage = merge_stations(np.array([start, end]), multiples(interval, start + 0.5, end - 0.5))
+    spacing = np.full(len(chainage), interval)
+    # Each level holds every tick of the next, so those that remain are always evenly spaced.
+    level = interval
+    for coarser in unit * np.outer(10.0 ** np.arange(7), [1, 5]).ravel():
+        if coarser > level and abs(coarser / level - round(coarser / level)) < 1e-6:
+            level = coarser
+            spacing[np.abs(chainage / level - np.round(chainage / level)) < 1e-9] = level
+    if level == interval:
+        for times in (5, 10, 50, 100, 500, 1000):
+            spacing[np.round(chainage / interval) % times == 0] = times * interval
+    scale = np.minimum(spacing, np.minimum(chainage - start, end - chainage)) / LABEL_GAP
+    scale[[0, -1]] = ALWAYS
+    decimals = 0 if abs(interval / unit - round(interval / unit)) < 1e-6 else 1
+    return _layer(
+        "chainage",
+        "Point",
+        np.column_stack(plan.position(chainage)),
+        chainage_m=(float, chainage),
+        label=(str, [chainage_label(at, decimals=decimals) for at in chainage.tolist()]),
+        angle=(float, map_bearing(plan, chainage)),
+        max_scale=(float, np.round(scale)),
+    )
+
+
+def _key_points(result: Result) -> Iterator[tuple[int, str, str, int, int | None]]:
+    """Yield station, kind, title, the case's index and a summit's rank."""
+    main, alignment = result.main, result.alignment
+    yield 0, "source", tr("Pump station") if result.design.source.pump else tr("Source"), 0, None
+    yield len(main.bore), "outlet", tr("Outlet"), 0, None
+    for node in main.nodes:
+        yield node.station, node.type, node.structure.name or tr(STRUCTURES[node.type]), 0, None
+    for station, offtake in main.offtakes:
+        yield (
+            station,
+            "offtake",
+            offtake.name or (tr("Offtake") if offtake.flow >= 0 else tr("Inflow")),
+            0,
+            None,
+        )
+    seen = {case.controlling_chainage for case in result.cases}
+    titles = controlling_points(result)
+    for index, case in enumerate(result.cases):
+        if case.controlling in titles:
+            yield case.controlling, "controlling", titles.pop(case.controlling), index, 0
+        for rank, summit in enumerate(case.summits, 1):
+            if all(abs(summit.chainage - other) > 100 for other in seen):
+                seen.add(summit.chainage)
+                title = tr("Summit, margin {margin:head}", margin=summit.margin)
+                yield alignment.station(summit.chainage), "summit", title, index, rank
+
+
+def key_point_layer(result: Result, plan: Plan) -> Layer:
+    alignment, rows = result.alignment, []
+    for station, kind, title, index, rank in _key_points(result):
+        case, at = result.cases[index], alignment.chainage[station]
+        ground = None if alignment.ground is None else alignment.ground[station]
+        levels = ground, alignment.pipe[station], case.line.head[station], case.pressure[station]
+        margin = case.line.head[station] - result.main.crown[station] - result.design.min_pressure
+        rows.append((at, *levels, kind, f"{title}\n{chainage_label(at)}", case.name, rank, margin))
+    return _from_rows(
+        "key_points",
+        "PointZ",
+        [(*plan.position(row[0]), row[2]) for row in rows],
+        rows,
+        **dict.fromkeys(("chainage_m", "ground_m", "pipe_m", "head_m", "pressure_m"), float),
+        **dict.fromkeys(("kind", "label", "case"), str),
+        rank=int,
+        margin_m=float,
+    )
+
+
+def stretch(plan: Plan, start: float, end: float) -> Floats:
+    """Return the route's vertices between two chainages; at least a metre of it."""
+    start, end = min(start, plan.chainage[-1] - 1), max(end, start + 1)
+    inner = plan.vertices[
+        np.searchsorted(plan.vertices, start, side="right") : np.searchsorted(plan.vertices, end)
+    ]
+    return np.column_stack(plan.position(np.concatenate([[start], inner, [end]])))
+
+
+def finding_layer(result: Result, plan: Plan) -> Layer:
+    rows = [
+        (
+            item.code,
+            item.severity,
+            item.case,
+            tr(FINDING_TITLES[item.code]),
+            item.message,
+            item.start,
+            item.end,
+        )
+        for item in result.findings
+    ]
+    return _from_rows(
+        "findings",
+        "LineString",
+        [stretch(plan, item.start, item.end) for item in result.findings],
+        rows,
+        **dict.fromkeys(("code", "severity", "case", "label", "message"), str),
+        from_m=float,
+        to_m=float,
+    )
+
+
+def ground_layer(profile: Profile, plan: Plan) -> Layer:
+    """Return the ground profile as a 3D line, in pieces that end wherever a bridged gap does."""
+    chainage = profile.chainage
+    edges = np.union1d(
+        [0, len(chainage) - 1], np.searchsorted(chainage, np.ravel(profile.bridged) - SAME_PLACE)
+    )
+    vertices = np.column_stack([*plan.position(chainage), profile.ground])
+    shapes = [vertices[a : b + 1] for a, b in zip(edges, edges[1:])]
+    return _layer(
+        "ground",
+        "LineStringZ",
+        shapes,
+        from_m=(float, chainage[edges[:-1]]),
+        to_m=(float, chainage[edges[1:]]),
+        lowest_m=(float, [shape[:, 2].min() for shape in shapes]),
+        highest_m=(float, [shape[:, 2].max() for shape in shapes]),
+        bridged=(bool, bridged(profile, (chainage[edges[:-1]] + chainage[edges[1:]]) / 2)),
+    )

@@ -1,0 +1,117 @@
+"""Puts outputs in place all together or not at all, and never over a file that is not ours."""
+
+from __future__ import annotations
+
+import mmap
+import os
+import shutil
+import sqlite3
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Callable, NamedTuple
+
+from ..model import progress
+from ..model.errors import InputError
+from ..model.resources import version
+
+_MARK = "Made by Gradeline"
+_STAGING = ".gradeline-"
+_ABANDONED_AFTER = 6 * 3600
+
+
+def signature() -> str:
+    """Return the words, put in every output, by which a later run knows the file as ours."""
+    return f"{_MARK} {version()}"
+
+
+def is_signed(path: Path) -> bool:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return content.find(_MARK.encode()) >= 0
+
+
+class Output(NamedTuple):
+    name: str
+    write: Callable[[Path, Path], object]
+    """Takes the path to write, and the path that the file will end up at."""
+    is_ours: Callable[[Path], bool] = is_signed
+
+
+def write_outputs(folder: Path, outputs: Sequence[Output], inputs: Iterable[Path] = ()) -> list[Path]:
+    """Write every output to a hidden folder, then move them all into place."""
+    made = [parent for parent in (folder, *folder.parents) if not parent.exists()]
+    targets, staging, current = [folder / output.name for output in outputs], None, folder
+    try:
+        protected = {path.resolve() for path in inputs}
+        for output, current in zip(outputs, targets):
+            _check_replaceable(current, output, protected)
+        current = folder
+        folder.mkdir(parents=True, exist_ok=True)
+        _clear_abandoned(folder)
+        staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
+        for done, (output, current) in enumerate(zip(outputs, targets)):
+            with progress.stage(done / len(outputs), (done + 1) / len(outputs)):
+                output.write(staging / output.name, current)
+        progress.advance()
+        _commit(staging, targets)
+        made = []
+    except (OSError, sqlite3.Error) as error:
+        failed = Path(getattr(error, "filename2", None) or current)
+        raise InputError(
+            "{file} cannot be written ({reason}). Close any program that has it open, free some disk space, "
+            "or choose another folder. Nothing was changed.",
+            file=str(failed),
+            reason=getattr(error, "strerror", None) or str(error),
+        ) from error
+    finally:
+        if staging:
+            shutil.rmtree(staging, ignore_errors=True)
+        for parent in made:
+            with suppress(OSError):
+                parent.rmdir()
+    return targets
+
+
+def _check_replaceable(target: Path, output: Output, inputs: set[Path]) -> None:
+    if target.resolve() in inputs:
+        raise InputError("{file} is one of this design's inputs. Choose another folder.", file=str(target))
+    if target.exists() and not (target.is_file() and (not target.stat().st_size or output.is_ours(target))):
+        raise InputError(
+            "{file} is not Gradeline's own, or has been edited, so it is not replaced. "
+            "Move it, or choose another folder.",
+            file=str(target),
+        )
+
+
+def _clear_abandoned(folder: Path) -> None:
+    for old in folder.glob(f"{_STAGING}*"):
+        with suppress(OSError):
+            if time.time() - old.stat().st_mtime > _ABANDONED_AFTER:
+                shutil.rmtree(old)
+
+
+def _commit(staging: Path, targets: list[Path]) -> None:
+    earlier = staging / "earlier"
+    earlier.mkdir()
+    for target in targets:
+        with (staging / target.name).open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            try:
+                os.link(target, earlier / target.name)
+            except OSError:
+                shutil.copy2(target, earlier / target.name)
+    placed = []
+    try:
+        for target in targets:
+            (staging / target.name).replace(target)
+            placed.append(target)
+    except BaseException:
+        for target in placed:
+            if (earlier / target.name).exists():
+                (earlier / target.name).replace(target)
+            else:
+                target.unlink()
+        raise

@@ -1,0 +1,165 @@
+"""One raster file, read by rasterio or, where that is absent or unusable, by GDAL's own bindings."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Header:
+    width: int
+    height: int
+    geotransform: tuple[float, ...]
+    crs: str | None
+    block: tuple[int, int]
+    nodata: float | None
+    scale: float
+    offset: float
+    unit: str
+    is_byte: bool
+    is_picture: bool
+
+
+class RasterFile(Protocol):
+    header: Header
+
+    def read(self, row: int, column: int, rows: int, columns: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return a window of the first band as stored, and the file's own mask if it has one (0: no data)."""
+
+    def close(self) -> None: ...
+
+
+def _unreadable(path: str, reason: object) -> InputError:
+    return InputError(
+        "{file} cannot be read as a raster ({reason}). Check that it is whole, and that QGIS can show it.",
+        file=path,
+        reason=str(reason),
+    )
+
+
+class RasterioFile:
+    def __init__(self, path: str) -> None:
+        import rasterio
+
+        self._path = path
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self._file = file = rasterio.open(path)
+                geotransform = file.transform.to_gdal()
+            if not file.count:
+                raise ValueError("it holds several rasters")
+        except (rasterio.errors.RasterioError, OSError, ValueError) as error:
+            raise _unreadable(path, error) from error
+        self._has_mask = any(flag.name == "per_dataset" for flag in file.mask_flag_enums[0])
+        is_byte = file.dtypes[0] == "uint8"
+        self.header = Header(
+            file.width,
+            file.height,
+            geotransform,
+            file.crs.to_wkt() if file.crs else None,
+            file.block_shapes[0],
+            file.nodata,
+            file.scales[0],
+            file.offsets[0],
+            file.units[0] or "",
+            is_byte,
+            is_byte and (file.count >= 3 or file.colorinterp[0].name == "palette"),
+        )
+
+    def read(self, row: int, column: int, rows: int, columns: int) -> tuple[np.ndarray, np.ndarray | None]:
+        window = ((row, row + rows), (column, column + columns))
+        try:
+            return self._file.read(1, window=window), self._file.read_masks(
+                1, window=window
+            ) if self._has_mask else None
+        except OSError as error:
+            raise _unreadable(self._path, error.__cause__ or error) from error
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def quietly(call: Any, *arguments: Any) -> tuple[Any, str]:
+    """Call GDAL and return its result, None on failure, with its last error.
+
+    GDAL's choice between raising and returning None is global, and inside QGIS not ours to make.
+    """
+    from osgeo import gdal
+
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    gdal.ErrorReset()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            result = call(*arguments)
+        return result, gdal.GetLastErrorMsg()
+    except RuntimeError as error:
+        return None, str(error)
+    finally:
+        gdal.PopErrorHandler()
+
+
+class GdalFile:
+    def __init__(self, path: str) -> None:
+        from osgeo import gdal
+
+        self._path = path
+        self._file, reason = quietly(gdal.Open, path)
+        if self._file is None or not self._file.RasterCount:
+            raise _unreadable(path, reason or "it holds several rasters")
+        band = self._file.GetRasterBand(1)
+        self._has_mask = bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET)
+        self._single = band.DataType in (gdal.GDT_Byte, gdal.GDT_Int16, gdal.GDT_UInt16, gdal.GDT_Float32)
+        is_byte = band.DataType == gdal.GDT_Byte
+        self.header = Header(
+            self._file.RasterXSize,
+            self._file.RasterYSize,
+            self._file.GetGeoTransform(),
+            self._file.GetProjection() or None,
+            (band.GetBlockSize()[1], band.GetBlockSize()[0]),
+            band.GetNoDataValue(),
+            band.GetScale() or 1.0,
+            band.GetOffset() or 0.0,
+            band.GetUnitType() or "",
+            is_byte,
+            is_byte and (self._file.RasterCount >= 3 or band.GetColorTable() is not None),
+        )
+
+    def read(self, row: int, column: int, rows: int, columns: int) -> tuple[np.ndarray, np.ndarray | None]:
+        from osgeo import gdal
+
+        def window(band: Any, stored: int, dtype: type) -> np.ndarray:
+            # Bytes rather than ReadAsArray, which breaks when numpy is newer than GDAL's bindings.
+            content, reason = quietly(band.ReadRaster, column, row, columns, rows, columns, rows, stored)
+            if content is None:
+                raise _unreadable(self._path, reason)
+            return np.frombuffer(content, dtype).reshape(rows, columns)
+
+        band = self._file.GetRasterBand(1)
+        values = window(
+            band, *((gdal.GDT_Float32, np.float32) if self._single else (gdal.GDT_Float64, np.float64))
+        )
+        return values, window(band.GetMaskBand(), gdal.GDT_Byte, np.uint8) if self._has_mask else None
+
+    def close(self) -> None:
+        self._file = None
+
+
+@cache
+def default_reader() -> type:
+    try:
+        import rasterio.crs
+
+        # A pip wheel of rasterio inside QGIS brings a second PROJ, and fails here.
+        rasterio.crs.CRS.from_epsg(4326).to_wkt()
+    except Exception:  # a broken binary package can raise anything
+        return GdalFile
+    return RasterioFile

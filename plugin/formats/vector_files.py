@@ -1,0 +1,177 @@
+"""Vector files, through fiona or, inside QGIS, which may not have it, through GDAL's own bindings."""
+
+from __future__ import annotations
+
+import json
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model import progress
+from .raster_files import quietly
+
+
+class Feature(NamedTuple):
+    geometry: Any
+    """As in GeoJSON, with curves already made straight."""
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Features to write. A shape is an array of vertices, or one vertex for a point."""
+
+    name: str
+    geometry: str | None
+    fields: dict[str, type]
+    shapes: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+
+
+class VectorError(OSError):
+    """GDAL could not do it; the text is GDAL's reason."""
+
+
+class Fiona:
+    def __init__(self) -> None:
+        import fiona
+
+        self._fiona = fiona
+        for driver in ("KML", "LIBKML"):
+            fiona.supported_drivers.setdefault(driver, "r")
+
+    def layers(self, path: str) -> list[str]:
+        try:
+            return self._fiona.listlayers(path)
+        except (self._fiona.errors.FionaError, ValueError, OSError) as error:
+            raise VectorError(str(error)) from error
+
+    def read(self, path: str, layer: str, where: str | None) -> tuple[list[Feature], str | None]:
+        try:
+            with self._fiona.open(path, layer=layer) as source:
+                found = source.filter(where=where) if where else source
+                features = [
+                    Feature(_as_mapping(item["geometry"]), dict(item["properties"])) for item in found
+                ]
+                return features, source.crs_wkt or None
+        except (self._fiona.errors.FionaError, ValueError, OSError) as error:
+            raise VectorError(str(error)) from error
+
+    def write(self, path: Path, layer: Layer, crs: str | None) -> None:
+        kinds = {"PointZ": "3D Point", "LineStringZ": "3D LineString"}
+        schema = {
+            "geometry": kinds.get(str(layer.geometry), str(layer.geometry)),
+            "properties": {name: kind.__name__ for name, kind in layer.fields.items()},
+        }
+        records = (
+            {"geometry": geometry, "properties": dict(zip(layer.fields, row))}
+            for geometry, row in _records(layer)
+        )
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                with self._fiona.open(str(path), "w", "GPKG", schema, crs_wkt=crs, layer=layer.name) as sink:
+                    sink.writerecords(records)
+        except (self._fiona.errors.FionaError, RuntimeError, self._fiona._err.CPLE_BaseError) as error:
+            raise VectorError(str(error)) from error
+
+
+def _as_mapping(geometry: Any) -> Any:
+    return getattr(geometry, "__geo_interface__", geometry)
+
+
+def _records(layer: Layer) -> Iterator[tuple[Any, Sequence[Any]]]:
+    for index, row in enumerate(layer.rows):
+        if not index % 1000:
+            progress.advance()
+        if layer.geometry is None:
+            yield None, row
+        else:
+            yield (
+                {"type": layer.geometry.rstrip("Z"), "coordinates": np.asarray(layer.shapes[index]).tolist()},
+                row,
+            )
+
+
+def _must(call: Any, *arguments: Any) -> Any:
+    result, reason = quietly(call, *arguments)
+    if result is None or (isinstance(result, int) and result):
+        raise VectorError(reason)
+    return result
+
+
+class Ogr:
+    def __init__(self) -> None:
+        from osgeo import ogr
+
+        self._ogr = ogr
+
+    def layers(self, path: str) -> list[str]:
+        source = _must(self._ogr.Open, path)
+        return [source.GetLayer(index).GetName() for index in range(source.GetLayerCount())]
+
+    def read(self, path: str, layer: str, where: str | None) -> tuple[list[Feature], str | None]:
+        source = _must(self._ogr.Open, path)
+        table = source.GetLayerByName(layer)
+        _must(table.SetAttributeFilter, where)
+        features = []
+        while True:
+            feature, reason = quietly(table.GetNextFeature)
+            if feature is None:
+                break
+            shape = feature.GetGeometryRef()
+            text = shape and shape.GetLinearGeometry().ExportToJson(["SIGNIFICANT_FIGURES=17"])
+            features.append(Feature(json.loads(text) if text else None, feature.items()))
+        if reason:
+            raise VectorError(reason)
+        reference = table.GetSpatialRef()
+        return features, reference.ExportToWkt(["FORMAT=WKT2_2018"]) if reference else None
+
+    def write(self, path: Path, layer: Layer, crs: str | None) -> None:
+        from osgeo import osr
+
+        ogr = self._ogr
+        exists = path.exists()
+        sink = (
+            _must(ogr.Open, str(path), 1)
+            if exists
+            else _must(ogr.GetDriverByName("GPKG").CreateDataSource, str(path))
+        )
+        try:
+            kinds = {None: ogr.wkbNone, "Point": ogr.wkbPoint, "PointZ": ogr.wkbPoint25D}
+            kinds.update({"LineString": ogr.wkbLineString, "LineStringZ": ogr.wkbLineString25D})
+            reference = _must(osr.SpatialReference, crs) if crs else None
+            table = _must(sink.CreateLayer, layer.name, reference, kinds[layer.geometry], ["OVERWRITE=YES"])
+            for name, kind in layer.fields.items():
+                field = ogr.FieldDefn(
+                    name, {str: ogr.OFTString, float: ogr.OFTReal}.get(kind, ogr.OFTInteger)
+                )
+                field.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
+                _must(table.CreateField, field)
+            _must(table.StartTransaction)
+            for geometry, row in _records(layer):
+                feature = ogr.Feature(table.GetLayerDefn())
+                for index, value in enumerate(row):
+                    if value is not None:
+                        feature.SetField(index, int(value) if isinstance(value, bool) else value)
+                if geometry:
+                    feature.SetGeometry(ogr.CreateGeometryFromJson(json.dumps(geometry)))
+                _must(table.CreateFeature, feature)
+            _must(table.CommitTransaction)
+        finally:
+            # GDAL closes a file when the last reference goes, which a traceback would otherwise hold.
+            feature = table = sink = None
+
+
+def default_library() -> Fiona | Ogr:
+    if "qgis.core" in sys.modules:
+        return Ogr()
+    try:
+        return Fiona()
+    except ImportError:
+        return Ogr()

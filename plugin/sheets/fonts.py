@@ -1,0 +1,42 @@
+"""Finds a font that has every glyph of a drawing."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+
+from matplotlib import font_manager, ft2font, get_data_path
+
+_LATIN = str(Path(get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
+# File names of the Chinese fonts that Windows, macOS and Linux ship, best first.
+_CHINESE = (
+    "msyh", "deng.", "simhei", "simsun", "arial unicode", "stheiti", "songti", "pingfang", "hiragino sans gb",
+    "wqy-microhei", "wqy-zenhei", "droidsansfallback", "notosanscjk", "sourcehansans",
+)  # fmt: skip
+
+
+@cache
+def _glyphs(path: str) -> frozenset[int]:
+    try:
+        return frozenset(ft2font.FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):
+        return frozenset()
+
+
+@cache
+def _chinese_fonts() -> list[str]:
+    installed = sorted(font_manager.findSystemFonts())
+    return [path for name in _CHINESE for path in installed if Path(path).name.lower().startswith(name)]
+
+
+def font_for(text: str) -> str:
+    """Return the file of the font that lacks fewest of these characters."""
+    wanted = {ord(char) for char in text if char.isprintable()}
+    if wanted <= _glyphs(_LATIN):
+        return _LATIN
+    return min([_LATIN, *_chinese_fonts()[:4]], key=lambda path: len(wanted - _glyphs(path)))
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a name with dollar signs as mathematics."""
+    return text.replace("$", r"\$")
