@@ -1,0 +1,51 @@
+# QGIS belongs to the system's Python, so the environment is made from that one and sees its packages.
+SYSTEM_PYTHON ?= /usr/bin/python3
+BIN := .venv/bin
+HEADLESS := QT_QPA_PLATFORM=offscreen XDG_RUNTIME_DIR=$(CURDIR)/build
+
+.PHONY: setup system demo test lint zip install bench test-ltr clean
+
+setup: .venv/.ready $(BIN)/gradeline
+
+system:
+	@tools/install-system-packages.sh
+	@mkdir -p -m 700 build
+
+.venv/.ready: tools/requirements.txt | system
+	$(SYSTEM_PYTHON) -m venv --system-site-packages .venv
+	@# QGIS and GDAL are built against the system's numpy and scipy, which pip must not replace.
+	$(BIN)/python -c "import numpy, scipy; print(f'numpy=={numpy.__version__}\nscipy=={scipy.__version__}')" > .venv/pins.txt
+	$(BIN)/python -m pip install -qq -r tools/requirements.txt -c .venv/pins.txt
+	touch $@
+
+# The command runs this checkout, wherever it is called from.
+$(BIN)/gradeline: .venv/.ready
+	printf '#!/bin/sh\nPYTHONPATH="%s" exec "%s" -P -m plugin "$$@"\n' "$(CURDIR)" "$(CURDIR)/$(BIN)/python" > $@
+	chmod +x $@
+
+demo: setup
+	$(HEADLESS) $(BIN)/python -m tools.demo build/demo
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(HEADLESS) $(BIN)/pytest -q -n 2 --dist loadfile
+
+test-ltr:
+	tools/in-debian13.sh make test
+
+zip: setup
+	$(BIN)/python -m tools.make_zip
+
+install: setup
+	$(BIN)/python -m tools.make_zip --install $(PROFILE)
+
+bench: setup
+	$(HEADLESS) $(BIN)/python -m tests.benchmarks $(ONLY)
+
+clean:
+	rm -rf build dist .venv

@@ -1,0 +1,263 @@
+"""What the algorithms share: their parameters, their errors, progress, and putting results on the map."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ...model import progress
+from ...model.errors import Cancelled, InputError
+from ...model.keys import Document
+from ...model.messages import later, tr
+from .. import versions
+from ..map_inputs import route_keys, terrain_keys
+
+Outputs = dict[str, Any]
+# Scripts give a choice by its position, so options are only ever added at the end.
+HEIGHT_UNITS = {
+    "": later("As the file says, or else metres"),
+    "m": later("Metres"),
+    "ft": later("Feet"),
+    "us-ft": later("US survey feet"),
+}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets `key`, `title` and `about`, and writes `define` and `work`."""
+
+    key = title = about = ""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._choices: dict[str, list[str]] = {}
+        self._to_show: tuple[Path, str] | None = None
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def shortHelpString(self) -> str:
+        return tr(self.about)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.define()
+
+    def define(self) -> None:
+        raise NotImplementedError
+
+    def work(self) -> Outputs:
+        raise NotImplementedError
+
+    def processAlgorithm(
+        self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Outputs:
+        self.given, self.context, self.feedback = parameters, context, feedback
+        try:
+            with progress.watched(feedback.setProgress, feedback.isCanceled):
+                return self.work()
+        except InputError as error:
+            problem = str(error)
+        except Cancelled:
+            return {}
+        # Raised out here, so that the log shows the one message and no chain of tracebacks.
+        raise QgsProcessingException(problem)
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Outputs:
+        if self._to_show and context.project():
+            from ..saved_layers import add_geopackage
+
+            add_geopackage(context.project(), *self._to_show)
+        return {}
+
+    def add(self, parameter: Any, advanced: bool = False) -> None:
+        if advanced:
+            parameter.setFlags(parameter.flags() | versions.ADVANCED)
+        self.addParameter(parameter)
+
+    def add_number(
+        self,
+        name: str,
+        label: str,
+        default: float | None = None,
+        *,
+        required: bool = False,
+        whole: bool = False,
+        advanced: bool = False,
+    ) -> None:
+        kind = versions.INTEGER if whole else versions.DOUBLE
+        self.add(
+            QgsProcessingParameterNumber(name, label, kind, default, default is None and not required),
+            advanced,
+        )
+
+    def add_text(
+        self,
+        name: str,
+        label: str,
+        default: str | None = None,
+        *,
+        required: bool = False,
+        advanced: bool = False,
+    ) -> None:
+        self.add(QgsProcessingParameterString(name, label, default, False, not required), advanced)
+
+    def add_flag(self, name: str, label: str, default: bool = False, *, advanced: bool = False) -> None:
+        self.add(QgsProcessingParameterBoolean(name, label, default), advanced)
+
+    def add_choice(
+        self, name: str, label: str, options: Mapping[str, str], *, advanced: bool = False
+    ) -> None:
+        self._choices[name] = list(options)
+        self.add(
+            QgsProcessingParameterEnum(name, label, [tr(text) for text in options.values()], False, 0),
+            advanced,
+        )
+
+    def add_table(self, name: str, label: str, *, required: bool = False, advanced: bool = False) -> None:
+        kinds = tr("Tables") + " (*.csv *.tsv *.txt *.xlsx);;" + tr("All files") + " (*)"
+        self.add(QgsProcessingParameterFile(name, label, optional=not required, fileFilter=kinds), advanced)
+
+    def add_design_file(self) -> None:
+        self.add(
+            QgsProcessingParameterFile("DESIGN", tr("Design file"), fileFilter="YAML (*.yaml *.yml *.json)")
+        )
+
+    def add_route(self) -> None:
+        self.add(QgsProcessingParameterFeatureSource("ROUTE", tr("Route"), [versions.LINES]))
+        self.add_flag("REVERSE", tr("Start at the other end"))
+        self.add_text("START_CHAINAGE", tr("Start chainage, such as 57+290"), advanced=True)
+        self.add_flag("GRID", tr("Measure on the map grid, not on the ground"), advanced=True)
+
+    def add_dem(self, *, required: bool = True) -> None:
+        self.add(QgsProcessingParameterRasterLayer("DEM", tr("DEM"), optional=not required))
+        self.add_choice("HEIGHT_UNIT", tr("Height unit"), HEIGHT_UNITS, advanced=True)
+        self.add_number("STEP", tr("Station step (m)"), advanced=True)
+        self.add_number("MAX_GAP", tr("Longest gap in the DEM to bridge (m)"), advanced=True)
+
+    def add_folder(self, layers: Sequence[str] = ()) -> None:
+        if layers:
+            self.add_flag("ADD_TO_MAP", tr("Add the layers to the map"), True)
+        self.add(QgsProcessingParameterFolderDestination("OUTPUT_FOLDER", tr("Output folder")))
+        for layer in layers:
+            self.addOutput(QgsProcessingOutputVectorLayer(layer.upper(), layer))
+
+    def add_design_outputs(self) -> None:
+        self.add_folder(("segments", "chainage", "key_points", "findings"))
+        self.addOutput(QgsProcessingOutputFile("SUMMARY", "summary.json"))
+        self.addOutput(QgsProcessingOutputBoolean("OK", tr("The design passes")))
+        self.addOutput(QgsProcessingOutputNumber("PUMP_HEAD", tr("Pump head (m)")))
+        self.addOutput(QgsProcessingOutputNumber("CAPACITY", tr("Capacity (m³/s)")))
+        self.addOutput(QgsProcessingOutputNumber("CONTROLLING_CHAINAGE", tr("Controlling chainage (m)")))
+
+    def text(self, name: str) -> str:
+        return self.parameterAsString(self.given, name, self.context).strip()
+
+    def flag(self, name: str) -> bool:
+        return self.parameterAsBoolean(self.given, name, self.context)
+
+    def choice(self, name: str) -> str:
+        return self._choices[name][self.parameterAsEnum(self.given, name, self.context)]
+
+    def quantity(self, name: str, unit: str = "") -> str | None:
+        """Return a number with its unit as a design file would give it, or None if it is blank."""
+        value = self.given.get(name)
+        if isinstance(value, str) and value.strip():
+            # From a command line, where QGIS would take "0,5" or a slip of the finger for the default.
+            return f"{value} {unit}".strip()
+        if not self.text(name) and self.parameterDefinition(name).defaultValue() is None:
+            return None
+        return f"{self.parameterAsDouble(self.given, name, self.context):.12g} {unit}".strip()
+
+    def route(self) -> Document:
+        source = self.parameterAsSource(self.given, "ROUTE", self.context)
+        if source is None:
+            raise QgsProcessingException(self.invalidSourceError(self.given, "ROUTE"))
+        geometries = [
+            feature.geometry() for feature in source.getFeatures(QgsFeatureRequest().setNoAttributes())
+        ]
+        return filled(
+            **route_keys(geometries, source.sourceCrs(), source.sourceName()),
+            reverse="true" if self.flag("REVERSE") else None,
+            start_chainage=self.text("START_CHAINAGE"),
+            measure="grid" if self.flag("GRID") else None,
+        )
+
+    def terrain(self) -> Document | None:
+        layer = self.parameterAsRasterLayer(self.given, "DEM", self.context)
+        if layer is None:
+            return None
+        step, max_gap = self.quantity("STEP", "m"), self.quantity("MAX_GAP", "m")
+        return filled(
+            **terrain_keys(layer), height_unit=self.choice("HEIGHT_UNIT"), step=step, max_gap=max_gap
+        )
+
+    def folder(self) -> Path:
+        return Path(self.text("OUTPUT_FOLDER"))
+
+    def log(self, text: str) -> None:
+        for line in text.splitlines():
+            self.feedback.pushInfo(line)
+
+    def written(self, paths: Sequence[Path], title: str) -> Outputs:
+        """Return the outputs for these files, and see that their layers reach the map."""
+        folder = paths[0].parent
+        self.log(tr("Written to {folder}: {files}", folder=str(folder), files=[path.name for path in paths]))
+        outputs = {"OUTPUT_FOLDER": str(folder)}
+        for path in (path for path in paths if path.suffix == ".gpkg"):
+            self._to_show = (path, title) if self.flag("ADD_TO_MAP") else None
+            layers = [
+                output.name()
+                for output in self.outputDefinitions()
+                if isinstance(output, QgsProcessingOutputVectorLayer)
+            ]
+            outputs.update({name: f"{path}|layername={name.lower()}" for name in layers})
+        return outputs
+
+    def report(self, result: Any, paths: Sequence[Path]) -> Outputs:
+        from ...api import working_on
+        from ...formats.report import report_text, verdict
+
+        case = result.cases[0]
+        with working_on(result.design):
+            self.log(report_text(result))
+            if not result.ok:
+                self.feedback.reportError(verdict(result))
+            return {
+                **self.written(paths, result.name),
+                "SUMMARY": next((str(path) for path in paths if path.name == "summary.json"), None),
+                "OK": result.ok,
+                "PUMP_HEAD": case.pump_head,
+                "CAPACITY": case.capacity,
+                "CONTROLLING_CHAINAGE": case.controlling_chainage,
+            }
+
+
+def filled(**keys: Any) -> Document:
+    """Return the keys that have a value."""
+    return {name.rstrip("_"): value for name, value in keys.items() if value not in (None, "", {})}

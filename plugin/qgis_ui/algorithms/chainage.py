@@ -1,0 +1,44 @@
+"""Labels a route with its chainage."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ...model.errors import InputError
+from ...model.keys import Group, Quantity
+from ...model.messages import later, tr
+from .base import Algorithm, Outputs
+
+MOST_LABELS = 200_000
+
+
+class ChainageLabels(Algorithm):
+    key = "chainage"
+    title = later("Chainage labels")
+    about = later(
+        "Puts a tick and a label such as K12+300 at every interval and at both ends of a route. "
+        "They stand square to the line and thin out as you zoom out."
+    )
+
+    def define(self) -> None:
+        self.add_route()
+        self.add_number("INTERVAL", tr("Interval (m)"), 100)
+        self.add_folder(("chainage",))
+        self.addOutput(QgsProcessingOutputNumber("LENGTH", tr("Length (m)")))
+
+    def work(self) -> Outputs:
+        from ...formats.inputs import load_plan
+        from ...formats.output_folder import write_outputs
+        from ...model.sources import Route
+        from ...outputs import chainage_output
+
+        plan = load_plan(Group(Route).read(self.route()), Path())
+        length = float(plan.chainage[-1] - plan.chainage[0])
+        interval = Quantity("length", 0.1, 1e6).read(self.quantity("INTERVAL", "m"))
+        if length / interval > MOST_LABELS:
+            raise InputError("That makes more than {most} labels. Use a longer interval.", most=MOST_LABELS)
+        paths = write_outputs(self.folder(), [chainage_output(plan, interval, "chainage.gpkg")])
+        self.log(str(plan.note))
+        return {**self.written(paths, self.displayName()), "LENGTH": length}

@@ -1,0 +1,105 @@
+"""Designs a main from an ordinary form."""
+
+from __future__ import annotations
+
+from ...model import progress
+from ...model.errors import InputError
+from ...model.friction import COEFFICIENTS, LAW_NAMES, key_name
+from ...model.keys import Document
+from ...model.messages import later, tr
+from ...model.resources import data, standard
+from .base import Algorithm, Outputs, filled
+
+FLOW_UNITS = {"L/s": "L/s", "m3/s": "m³/s", "m3/h": "m³/h", "m3/d": "m³/d", "gpm": "gpm", "MGD": "MGD"}
+
+
+class DesignMain(Algorithm):
+    key = "design"
+    title = later("Design a main")
+    about = later(
+        "Samples the DEM along the route, computes the grade line, finds the controlling point and chooses "
+        "pressure classes. The route may be several pieces that join end to end.\n"
+        "The output folder gets the map layers, the reports and design.yaml. For several pipes, tanks, offtakes or "
+        "cases, use the Gradeline panel, or edit design.yaml and run it as a design file."
+    )
+
+    def define(self) -> None:
+        self.add_route()
+        self.add_dem(required=False)
+        self.add_table("SURVEY", tr("Surveyed ground levels, instead of a DEM"))
+        self.add_number("FLOW", tr("Flow"), required=True)
+        self.add_choice("FLOW_UNIT", tr("Flow unit"), FLOW_UNITS)
+        self.add_flag("PUMPED", tr("Pumped"), True)
+        self.add_choice(
+            "MATERIAL", tr("Material"), {name: facts["label"] for name, facts in data("materials").items()}
+        )
+        self.add_number("SIZE", tr("Nominal size (mm)"), required=True, whole=True)
+        self.add_number("SOURCE_LEVEL", tr("Source water level (m); blank: the ground"))
+        self.add_number("OUTLET_LEVEL", tr("Outlet water level (m)"))
+        self.add_choice(
+            "RULE", tr("Pressure rule"), {"gb": later("Chinese practice (gb)"), "en805": later("EN 805")}
+        )
+        self.add_text("NAME", tr("Name"), advanced=True)
+        self.add_text("CLASS", tr("Class to check; blank: Gradeline chooses"), advanced=True)
+        self.add_number("COUNT", tr("Pipes in parallel"), 1, whole=True, advanced=True)
+        self.add_number("COVER", tr("Cover (m)"), standard("cover"), advanced=True)
+        self.add_number(
+            "MIN_PRESSURE", tr("Least pressure over the crown (m)"), standard("min_pressure"), advanced=True
+        )
+        self.add_number("MINOR_LOSSES", tr("Local losses (% of friction)"), 10, advanced=True)
+        self.add_number("STATION_LOSS", tr("Loss in the pump station (m)"), 2, advanced=True)
+        self.add_flag("OPEN_OUTLET", tr("Open outlet, with no valve"), advanced=True)
+        self.add_choice(
+            "LAW", tr("Friction law"), {"": later("The material's usual law"), **LAW_NAMES}, advanced=True
+        )
+        self.add_number("COEFFICIENT", tr("Its coefficient: C, n, e (mm), f or λ"), advanced=True)
+        self.add_design_outputs()
+
+    def work(self) -> Outputs:
+        from ... import api, outputs
+        from ...formats.output_folder import write_outputs
+
+        with progress.stage(0, 0.4):
+            result = api.run(api.design_from_dict(self._document()))
+        files = [*outputs.result_outputs(result, None, result.cases[0]), outputs.design_output(result.design)]
+        with progress.stage(0.4, 1):
+            return self.report(
+                result, write_outputs(self.folder(), files, outputs.input_files(result.design))
+            )
+
+    def _document(self) -> Document:
+        pipe = filled(
+            material=self.choice("MATERIAL"),
+            size=self.quantity("SIZE"),
+            class_=self.text("CLASS"),
+            count=self.quantity("COUNT"),
+            friction=self._friction(),
+        )
+        pump = {"station_loss": self.quantity("STATION_LOSS", "m")} if self.flag("PUMPED") else None
+        return filled(
+            name=self.text("NAME"),
+            terrain=self.terrain(),
+            profile=filled(file=self.text("SURVEY")),
+            laying={"cover": self.quantity("COVER", "m")},
+            flow=self.quantity("FLOW", self.choice("FLOW_UNIT")),
+            source=filled(level=self.quantity("SOURCE_LEVEL", "m"), pump=pump),
+            outlet=filled(
+                level=self.quantity("OUTLET_LEVEL", "m"), control="open" if self.flag("OPEN_OUTLET") else None
+            ),
+            pipes=[pipe],
+            minor_losses=self.quantity("MINOR_LOSSES", "%"),
+            min_pressure=self.quantity("MIN_PRESSURE", "m"),
+            pressure_rule=self.choice("RULE"),
+            route=self.route(),
+        )
+
+    def _friction(self) -> Document:
+        law = self.choice("LAW")
+        if self.quantity("COEFFICIENT") is None:
+            return filled(law=law)
+        if not COEFFICIENTS.get(law):
+            raise InputError(
+                "A coefficient needs a friction law that has one. Choose the law, or leave it blank."
+            )
+        name = COEFFICIENTS[law][0]
+        return {"law": law, key_name(name): self.quantity("COEFFICIENT", "mm" if name == "roughness" else "")}

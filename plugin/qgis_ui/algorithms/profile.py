@@ -1,0 +1,48 @@
+"""Samples a DEM along a route."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ...model import progress
+from ...model.keys import Group
+from ...model.messages import later, tr
+from .base import Algorithm, Outputs
+
+
+class GroundProfile(Algorithm):
+    key = "profile"
+    title = later("Ground profile")
+    about = later(
+        "Samples a DEM along a route by true ground chainage, in any CRS, and writes the profile as a table, a "
+        "picture and a 3D line with chainage labels. Short gaps in the DEM are bridged and marked; "
+        "long ones are refused."
+    )
+
+    def define(self) -> None:
+        self.add_route()
+        self.add_dem()
+        self.add_folder(("ground", "chainage"))
+        self.addOutput(QgsProcessingOutputNumber("LENGTH", tr("Length (m)")))
+
+    def work(self) -> Outputs:
+        from ...formats.inputs import dem_profile, load_plan
+        from ...formats.output_folder import write_outputs
+        from ...model.sources import Route, Terrain
+        from ...outputs import profile_outputs
+        from ...sheets.overview import ground_summary
+
+        plan = load_plan(Group(Route).read(self.route()), Path())
+        with progress.stage(0, 0.6):
+            profile = dem_profile(plan, Group(Terrain).read(self.terrain()), Path())
+        with progress.stage(0.6, 1):
+            paths = write_outputs(self.folder(), profile_outputs(profile, plan, self.displayName()))
+        self.log("\n".join([ground_summary(profile), *map(str, profile.assumptions)]))
+        for finding in profile.findings:
+            self.feedback.pushWarning(str(finding.message))
+        return {
+            **self.written(paths, self.displayName()),
+            "LENGTH": float(plan.chainage[-1] - plan.chainage[0]),
+        }

@@ -1,0 +1,65 @@
+"""Turns QGIS's layers into the keys of a design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRasterLayer
+
+from ..model.errors import InputError
+from ..model.keys import Document
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem, layer_name: str) -> str:
+    if not crs.isValid():
+        raise InputError('The layer "{name}" has no CRS. Set one in its properties.', name=layer_name)
+    return (
+        crs.authid()
+        if crs.authid().startswith("EPSG:")
+        else crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+    )
+
+
+def qgis_crs(text: str) -> QgsCoordinateReferenceSystem:
+    from ..terrain.crs import plan_crs
+
+    crs = plan_crs(text)
+    code = crs.to_json_dict().get("id")
+    named = QgsCoordinateReferenceSystem(f"{code['authority']}:{code['code']}" if code else "")
+    return named if named.isValid() else QgsCoordinateReferenceSystem.fromWkt(crs.to_wkt())
+
+
+def line_pieces(geometries: Iterable[QgsGeometry]) -> list[list[tuple[float, float]]]:
+    """Return the vertices of every part, with arcs made into short straights."""
+    return [
+        [(point.x(), point.y()) for point in part.curveToLine().points()]
+        for geometry in geometries
+        if not geometry.isEmpty()
+        for part in geometry.constParts()
+    ]
+
+
+def route_keys(
+    geometries: Iterable[QgsGeometry], crs: QgsCoordinateReferenceSystem, layer_name: str
+) -> Document:
+    from ..terrain.route import join_pieces
+
+    text = crs_text(crs, layer_name)
+    pieces: Any = line_pieces(geometries)
+    return {"coordinates": [[repr(x), repr(y)] for x, y in join_pieces(pieces, text).tolist()], "crs": text}
+
+
+def terrain_keys(layer: QgsRasterLayer) -> Document:
+    """Return the layer's file, with the CRS and no-data values that the user has set on it in QGIS."""
+    if layer.providerType() != "gdal":
+        raise InputError(
+            'The layer "{name}" is not a raster file. Export it as a GeoTIFF first.', name=layer.name()
+        )
+    keys: Document = {"dem": layer.source().split("|")[0]}
+    provider = layer.dataProvider()
+    if layer.crs() != provider.crs() or not layer.crs().isValid():
+        keys["crs"] = crs_text(layer.crs(), layer.name())
+    if voids := [repr(void.min()) for void in provider.userNoDataValues(1) if void.min() == void.max()]:
+        keys["nodata"] = voids
+    return keys

@@ -1,0 +1,32 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..model.resources import RESOURCES
+from .algorithms.calibrate import Calibrate
+from .algorithms.chainage import ChainageLabels
+from .algorithms.design import DesignMain
+from .algorithms.part_full import PartFullPipe
+from .algorithms.profile import GroundProfile
+from .algorithms.run_design_file import RunDesignFile
+
+ALGORITHMS = (DesignMain, RunDesignFile, GroundProfile, ChainageLabels, Calibrate, PartFullPipe)
+ICON = str(RESOURCES / "icons" / "gradeline.svg")
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "gradeline"
+
+    def name(self) -> str:
+        return "Gradeline"
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

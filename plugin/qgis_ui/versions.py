@@ -1,0 +1,50 @@
+"""Whatever differs between the QGIS versions that we support."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsField,
+    QgsProcessing,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterNumber,
+    QgsTextFormat,
+)
+
+VERSION = Qgis.QGIS_VERSION_INT
+
+if VERSION >= 33600:
+    LINES, POINTS = Qgis.ProcessingSourceType.VectorLine, Qgis.ProcessingSourceType.VectorPoint
+    POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
+    DOUBLE, INTEGER = Qgis.ProcessingNumberParameterType.Double, Qgis.ProcessingNumberParameterType.Integer
+    ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+else:
+    LINES, POINTS = QgsProcessing.SourceType.TypeVectorLine, QgsProcessing.SourceType.TypeVectorPoint
+    POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+    DOUBLE, INTEGER = QgsProcessingParameterNumber.Type.Double, QgsProcessingParameterNumber.Type.Integer
+    ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+
+
+def field(name: str, kind: type) -> QgsField:
+    types: Any
+    if VERSION >= 33800:
+        from qgis.PyQt.QtCore import QMetaType
+
+        types, text = QMetaType.Type, QMetaType.Type.QString
+    else:
+        from qgis.PyQt.QtCore import QVariant
+
+        types, text = QVariant, QVariant.String
+    return QgsField(name, {float: types.Double, int: types.Int, bool: types.Bool, str: text}[kind])
+
+
+def set_text_format(target: Any, text: QgsTextFormat) -> None:
+    """Set the text of a layout's label or of a legend's style; older versions take only a font."""
+    if hasattr(target, "setTextFormat"):
+        target.setTextFormat(text)
+    else:
+        font = text.font()
+        font.setPointSizeF(text.size())
+        target.setFont(font)

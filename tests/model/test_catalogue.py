@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from plugin.model.arrays import thinned
+from plugin.model.catalogue import Catalogue, find_class
+from plugin.model.colours import CLASS_RAMP, along, rgb
+
+
+@pytest.mark.parametrize(
+    ("material", "size", "name", "bore_mm", "rating_mpa"),
+    [
+        ("PE100", 200, "PN6", 184.6, 0.6),  # the Fuchuan design's bores
+        ("PE100", 200, "pn 12,5", 170.6, 1.25),
+        ("PE100", 160, "PN16", 130.8, 1.6),
+        ("PE80", 200, "PN8", 176.2, 0.8),
+        ("PVC-U", 110, "PN12.5", 99.4, 1.25),
+        ("PVC-U", 90, "PN10", 81.4, 1.0),
+        ("DI", 500, "C30", 532 - 2 * (7.5 + 5), 3.0),
+        ("DI", 500, "K9", 532 - 2 * (9 + 5), 3.8),
+        ("steel", 800, "t10", 800, 2.29),  # 2 × 117.5 × (10 − 2) / 820
+        ("PCCP", 1600, "0.6 MPa", 1600, 0.6),
+        ("GRP", 600, "PN1.0", 600, 1.0),
+    ],
+)
+def test_shipped_pipes_match_their_tables(material, size, name, bore_mm, rating_mpa):
+    pipe = find_class(Catalogue().classes(material, size), name)
+    assert (pipe.bore * 1000, pipe.rating / 1e6) == pytest.approx((bore_mm, rating_mpa))
+
+
+@pytest.mark.parametrize("material", Catalogue().materials)
+def test_a_stronger_class_is_never_wider_or_cheaper(material):
+    for size in Catalogue().sizes(material):
+        classes = [pipe for pipe in Catalogue().classes(material, size) if pipe.automatic]
+        for weak, strong in zip(classes, classes[1:]):
+            assert weak.rating < strong.rating and weak.bore >= strong.bore and weak.price <= strong.price
+
+
+def test_the_class_ramp_darkens_steadily_so_that_order_needs_no_colour_vision():
+    lightness = [np.dot(rgb(colour), [0.2126, 0.7152, 0.0722]) for colour in along(CLASS_RAMP, 10)]
+    assert (np.diff(lightness) < -8).all()
+
+
+@given(st.integers(0, 1000))
+def test_thinning_for_display_keeps_every_column_s_summit(seed):
+    x, y = np.arange(5000.0), np.random.default_rng(seed).normal(size=5000)
+    kept = thinned(x, y, 50)[1]
+    assert len(kept) <= 151 and set(y.reshape(50, -1).max(axis=1)) <= set(kept)

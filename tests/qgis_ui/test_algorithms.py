@@ -1,0 +1,186 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from pyproj import Geod
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QSize
+
+from plugin import api
+from tests.builders import CASES, EXAMPLE, NORTH, UTM, WEST, hw_loss, line, write_dem, write_geojson
+
+
+@pytest.fixture
+def run(qgis, project, tmp_path):
+    def run(name, feedback=None, **parameters):
+        context, feedback = QgsProcessingContext(), feedback or QgsProcessingFeedback()
+        context.setProject(project)
+        algorithm = qgis.processingRegistry().algorithmById(f"gradeline:{name}")
+        outputs, ok = algorithm.run({"OUTPUT_FOLDER": str(tmp_path / "out"), **parameters}, context, feedback)
+        return outputs if ok else feedback.textLog()
+
+    return run
+
+
+@pytest.fixture
+def hillside(tmp_path):
+    """A 1,050 m line up a slope of 1 in 20."""
+    levels = np.tile(100 + (np.arange(120) * 10 + 5) / 20, (10, 1)).astype("float32")
+    route = write_geojson(
+        tmp_path / "route.geojson", [line((WEST + 50, NORTH - 50), (WEST + 1100, NORTH - 50))]
+    )
+    return {"ROUTE": str(route), "DEM": str(write_dem(tmp_path / "dem.tif", levels)), "GRID": True}
+
+
+def features(source):
+    layer = QgsVectorLayer(source, "", "ogr")
+    return [
+        ({field.name(): feature[field.name()] for field in layer.fields()}, feature.geometry())
+        for feature in layer.getFeatures()
+    ]
+
+
+def test_reversing_moves_chainage_and_hydraulics_but_not_the_source_layer(run, hillside, tmp_path):
+    before = (tmp_path / "route.geojson").read_bytes()
+    labels = features(run("chainage", REVERSE=True, ROUTE=hillside["ROUTE"], GRID=True)["CHAINAGE"])
+    assert [values["label"] for values, _ in labels] == [
+        *(f"K0+{n}00" for n in range(10)),
+        "K1+000",
+        "K1+050",
+    ]
+    assert labels[0][1].asPoint().x() == WEST + 1100 and labels[3][0]["angle"] == 270
+
+    form = {**hillside, "FLOW": 50, "MATERIAL": 6, "SIZE": 300, "STATION_LOSS": 0, "MINOR_LOSSES": 0}
+    up, down = run("design", **form), run("design", REVERSE=True, **form)
+    assert up["PUMP_HEAD"] == pytest.approx(
+        52.5 - 1.008 + 2 + hw_loss(0.05, 0.3, np.hypot(1050, 52.5), 140), abs=0.01
+    )
+    assert (up["CONTROLLING_CHAINAGE"], down["CONTROLLING_CHAINAGE"]) == (1050, 0)
+    assert (tmp_path / "route.geojson").read_bytes() == before
+
+
+def test_the_form_leaves_a_design_file_that_gives_the_same_answer(run, hillside, tmp_path):
+    outputs = run("design", **hillside, FLOW=180, FLOW_UNIT=2, SIZE=250, LAW=3, COEFFICIENT=0.05)
+    again = api.run(api.load_design(tmp_path / "out" / "design.yaml"))
+    assert again.cases[0].pump_head == outputs["PUMP_HEAD"]
+    assert (again.design.flow, again.main.spans[0].friction.roughness) == pytest.approx((0.05, 5e-5))
+
+
+def test_the_profile_takes_a_curved_memory_layer(run, hillside, tmp_path):
+    layer = QgsVectorLayer(f"CompoundCurve?crs={UTM}", "arc", "memory")
+    feature = QgsFeature()
+    arc = ", ".join(f"{WEST + x} {NORTH - y}" for x, y in ((100, 90), (180, 10), (260, 90)))
+    feature.setGeometry(QgsGeometry.fromWkt(f"COMPOUNDCURVE(CIRCULARSTRING({arc}))"))
+    layer.startEditing()
+    layer.addFeature(feature)
+    assert run("profile", **{**hillside, "ROUTE": layer})["LENGTH"] == pytest.approx(80 * np.pi, abs=0.02)
+    with (tmp_path / "out" / "ground.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert [float(row["ground_m"]) for row in rows] == pytest.approx(
+        [100 + (float(row["x"]) - WEST) / 20 for row in rows], abs=1e-3
+    )
+
+
+def test_bad_input_is_one_message_with_no_traceback(run, hillside, tmp_path):
+    log = run("design", **hillside, FLOW=50, SIZE=333)
+    assert "PE100 has no size 333" in log and "Traceback" not in log and not (tmp_path / "out").exists()
+
+
+def test_cancelling_writes_nothing(run, tmp_path):
+    feedback = QgsProcessingFeedback()
+    feedback.progressChanged.connect(lambda done: done > 60 and feedback.cancel())
+    run("rundesignfile", feedback, DESIGN=str(EXAMPLE))
+    assert feedback.isCanceled() and not (tmp_path / "out").exists()
+
+
+def test_a_failing_design_is_still_written(run, tmp_path):
+    outputs = run("rundesignfile", DESIGN=str(CASES / "gravity-main.yaml"))
+    assert (
+        outputs["OK"] is False and json.loads((tmp_path / "out" / "summary.json").read_text())["ok"] is False
+    )
+
+
+def test_the_calculator(run):
+    assert run("partfull", BORE="600 mm", SLOPE="0.0024", FILL="0.75", N="0.014")["FLOW"] == pytest.approx(
+        0.2548, abs=2e-4
+    )
+
+
+def test_calibration(run, tmp_path):
+    (tmp_path / "g.csv").write_text("chainage,head\n0+000,78.76\n10+330,70.775\n13+270,68.502\n")
+    outputs = run("calibrate", DESIGN=str(CASES / "twin-main.yaml"), GAUGES=str(tmp_path / "g.csv"))
+    assert outputs["COEFFICIENT"] == pytest.approx(0.0125, abs=1e-5)
+
+
+def rendered(layers, crs, scale, centre=None):
+    """Return the labels that QGIS really placed, and its picture."""
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(QgsCoordinateReferenceSystem(crs))
+    settings.setOutputSize(QSize(1100, 900))
+    extent = settings.layerExtentToOutputExtent(layers[0], layers[0].extent())
+    settings.setExtent(extent)
+    extent.scale(scale / settings.scale(), centre)
+    settings.setExtent(extent)
+    context = QgsExpressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    results = job.takeLabelingResults()
+    return results.labelsWithinRect(settings.visibleExtent()), job.renderedImage()
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32616", "EPSG:4326"])
+def test_labels_stand_square_to_the_line_in_any_map_crs_and_thin_out(run, project, tmp_path, crs):
+    route = write_geojson(tmp_path / "r.geojson", [line((-84.3, 56.5), (-84.2, 56.56))], "EPSG:4326")
+    run("chainage", ROUTE=str(route))
+    [layer] = project.mapLayers().values()
+    near, far = (rendered([layer], crs, scale)[0] for scale in (10_000, 100_000))
+    assert {label.labelText.strip()[-2:] for label in near} == {"00"} and len(near) > 20
+    end = f"K9+{Geod(ellps='WGS84').inv(-84.3, 56.5, -84.2, 56.56)[2] - 9000:03.0f}"
+    assert sorted(label.labelText.strip() for label in far) == [*(f"K{n}+000" for n in range(9)), end]
+    anchors = np.array(
+        [
+            [(point.x(), point.y()) for point in label.cornerPoints]
+            for label in sorted(far, key=lambda label: label.labelText)
+        ]
+    )
+    along, across = anchors[-1, 0] - anchors[0, 0], anchors[4, 1] - anchors[4, 0]
+    assert along @ across / np.hypot(*along) / np.hypot(*across) == pytest.approx(0, abs=0.02)
+
+
+def test_the_geopackage_opens_styled_with_its_other_styles_to_hand(run, project):
+    outputs = run("rundesignfile", DESIGN=str(EXAMPLE))
+    [pipe], [points] = project.mapLayersByName("Pipe"), project.mapLayersByName("Key points")
+    assert (
+        pipe.wkbType() in (QgsWkbTypes.Type.LineStringZ, QgsWkbTypes.Type.LineString25D)
+        and pipe.crs().authid() == "EPSG:4326"
+    )
+    assert {"Pressure class", "Pressure: night", "Velocity: normal"} <= set(pipe.styleManager().styles())
+    fresh = QgsVectorLayer(outputs["SEGMENTS"], "", "ogr")
+    assert fresh.renderer().rootRule().children()[0].label() == "PE100 dn400 PN10 (1.00 MPa)"
+    for name in pipe.styleManager().styles():
+        pipe.styleManager().setCurrentStyle(name)
+        rules = pipe.renderer().rootRule().children()
+        assert (
+            sum(len(list(pipe.getFeatures(rule.filterExpression()))) for rule in rules) == pipe.featureCount()
+        )
+    assert any(
+        label.labelText.startswith("Controlling point")
+        for label in rendered([pipe, points], "EPSG:32616", 80_000)[0]
+    )
