@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -18,12 +19,29 @@ from .formats.styles import Styles, chainage_styles, ground_styles, result_style
 from .formats.summary import summarise, write_json
 from .formats.vector_files import Layer
 from .model.calibration import Calibration
-from .model.design import Design
+from .model.design import Design, Origin
 from .model.errors import InputError
+from .model.messages import later
 from .model.profile import Plan, Profile
 from .model.result import CaseResult, Result
 
-FORMATS = ("json", "csv", "gpkg", "png", "inp")
+FORMATS = {
+    "gpkg": later("Map layers"),
+    "png": later("Overview picture"),
+    "inp": later("EPANET model"),
+    "csv": later("Table of stations"),
+    "json": later("Summary for programs"),
+}
+
+
+def file_name(name: str) -> str:
+    """Return a design's name as one that every system takes for a file.
+
+    >>> file_name('输水 干线; "A" <b>/c'), file_name("con"), file_name("..")
+    ('输水 干线_ _A_ _b_c', '_con', 'design')
+    """
+    safe = re.sub(r"[^\w \-()]+", "_", name)[:60].strip(" _") or "design"
+    return f"_{safe}" if re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", safe) else safe
 
 
 def _file(name: str, write: Callable[[Path], object]) -> Output:
@@ -42,7 +60,7 @@ def check_formats(formats: Iterable[str] | None) -> set[str]:
     wanted = {name.strip().lstrip(".").lower() for name in (FORMATS if formats is None else formats)}
     if unknown := sorted(wanted - set(FORMATS)):
         raise InputError(
-            '"{name}" is not an output format. Choose from: {known}.', name=unknown[0], known=FORMATS
+            '"{name}" is not an output format. Choose from: {known}.', name=unknown[0], known=list(FORMATS)
         )
     return wanted
 
@@ -65,8 +83,8 @@ def result_outputs(result: Result, formats: Iterable[str] | None, epanet_case: C
     return [output for output in outputs if output.name.rpartition(".")[2] in wanted]
 
 
-def design_output(design: Design) -> Output:
-    return Output("design.yaml", partial(write_design, design.origin), is_unedited)
+def design_output(origin: Origin) -> Output:
+    return Output("design.yaml", partial(write_design, origin), is_unedited)
 
 
 def profile_outputs(profile: Profile, plan: Plan, name: str) -> list[Output]:

@@ -38,6 +38,16 @@ def design_pressure(rule: str | OwnRule, material: str | None, working: Floats) 
     )
 
 
+def allowed_pressure(rule: str | OwnRule, material: str | None, rating: float) -> float:
+    """Return the highest working pressure that a rating holds.
+
+    >>> round(allowed_pressure("gb", "PE100", 1.5e6)), round(allowed_pressure("gb", "DI", 2e6))
+    (1000000, 1500000)
+    """
+    working = np.linspace(0, rating, 401)
+    return float(np.interp(rating, design_pressure(rule, material, working), working))
+
+
 def describe_rule(rule: str | OwnRule, material: str | None) -> Message:
     if rule == "en805":
         return Message(

@@ -6,11 +6,9 @@ Every value is kept as the text that was typed, and is read by the key that hold
 
 from __future__ import annotations
 
-import copy
-import os
-import re
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,8 +16,9 @@ from typing import Any
 import yaml
 
 from ..model.design import FORMAT, Design, Origin
+from ..model.documents import moved
 from ..model.errors import InputError, Key, within
-from ..model.keys import Document, File, Group, Kind, ListOf, keys_of
+from ..model.keys import Document, Group
 from ..model.messages import Message
 from ..model.units import plain
 from .output_folder import is_signed, signature
@@ -32,20 +31,35 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def load_design(path: str | Path) -> Design:
-    path = Path(path)
+    """Read a design file. Anything wrong with it raises InputError, which names the line."""
+    return read_design(load_origin(Path(path)))
+
+
+def load_origin(path: Path) -> Origin:
+    """Read a design file as it was typed. Its values may still be wrong, but its keys are all known."""
     content = read_bytes(path, MAX_MEGABYTES)
     with within(path.name):
         document, lines = parse_yaml(decode(content), path.name)
-    return read_design(Origin(document, path.resolve().parent, path, lines))
+    origin = Origin(document, path.resolve().parent, path, lines)
+    with _traced(origin):
+        _check_format(document)
+        Group(Design).check_keys(document)
+    return origin
 
 
-def read_design(origin: Origin) -> Design:
+@contextmanager
+def _traced(origin: Origin) -> Iterator[None]:
     try:
-        _check_format(origin.document)
-        return replace(Group(Design).read(origin.document), origin=origin)
+        yield
     except InputError as error:
         error.place = origin.place(error.key)
         raise
+
+
+def read_design(origin: Origin) -> Design:
+    with _traced(origin):
+        _check_format(origin.document)
+        return replace(Group(Design).read(origin.document), origin=origin)
 
 
 def _check_format(document: Any) -> None:
@@ -183,37 +197,6 @@ def dump_yaml(document: Document) -> str:
     return yaml.dump(
         ordered, Dumper=_Dumper, allow_unicode=True, sort_keys=False, default_flow_style=None, width=110
     )
-
-
-def moved(document: Document, old_folder: Path, new_folder: Path | None) -> Document:
-    """Return a copy whose paths lead from a new folder to the same files; absolute ones, given None."""
-
-    def convert(kind: Kind, value: Any) -> Any:
-        if (
-            isinstance(kind, File)
-            and isinstance(value, str)
-            and value
-            and not re.match(r"/vsi|[A-Z0-9]{3,}:", value)
-        ):
-            path = Path(os.path.normpath(old_folder.absolute() / value.replace("\\", "/")))
-            with suppress(ValueError):  # Windows has no relative path from one drive to another
-                path = Path(os.path.relpath(path, new_folder)) if new_folder else path
-            return path.as_posix()
-        if isinstance(kind, ListOf) and isinstance(kind.item, (File, Group)):
-            return (
-                [convert(kind.item, item) for item in value]
-                if isinstance(value, list)
-                else convert(kind.item, value)
-            )
-        if isinstance(kind, Group) and isinstance(value, dict):
-            known = keys_of(kind.of)
-            return {
-                name: convert(known[name].kind, item) if name in known else item
-                for name, item in value.items()
-            }
-        return copy.deepcopy(value)
-
-    return convert(Group(Design), document)
 
 
 def write_design(origin: Origin, path: Path, final: Path) -> None:

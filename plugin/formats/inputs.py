@@ -42,16 +42,19 @@ def dem_profile(plan: Plan, terrain: Terrain, folder: Path) -> Profile:
 
 
 def load_profile(design: Design) -> Profile:
-    folder = design.origin.folder
-    if design.route and design.terrain:
-        return dem_profile(load_plan(design.route, folder), design.terrain, folder)
-    assert design.profile is not None
+    return read_levels(design.route, design.terrain, design.profile, design.origin.folder)
+
+
+def read_levels(route: Route | None, terrain: Terrain | None, survey: Survey | None, folder: Path) -> Profile:
+    if survey is None:
+        assert route and terrain
+        return dem_profile(load_plan(route, folder), terrain, folder)
     with under("profile"):
-        profile = _survey(design.profile, folder)
-    if not design.route:
+        profile = _survey(survey, folder)
+    if not route:
         return profile
     start, end = profile.chainage[[0, -1]]
-    plan = load_plan(design.route, folder, start)
+    plan = load_plan(route, folder, start)
     with under("route"):
         plan = fit_to_survey(plan, start, end)
     return replace(profile, plan=plan, assumptions=(*profile.assumptions, plan.note))

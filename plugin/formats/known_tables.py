@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
+from typing import Any
 
 from ..model.calibration import Reading
 from ..model.catalogue import Catalogue, PipeType, shipped_material
 from ..model.design import LEVEL
+from ..model.display import Unit, displayed, typed_chainage, unit
 from ..model.errors import InputError
-from ..model.keys import Size
-from .tables import Column, Table, read_table
+from ..model.keys import Chainage, Choice, Document, Group, Kind, ListOf, Quantity, Size, WordOr, keys_of
+from ..model.messages import tr
+from .tables import Column, Table, parse_table, read_table
 
 
 def _names(words: str) -> tuple[str, ...]:
@@ -139,3 +143,43 @@ def readings_from(table: Table) -> list[Reading]:
                 )
             readings.append(Reading(**{name: value for name, value in row.items() if value is not None}))
     return readings
+
+
+def pasted_survey(text: str, levels: str) -> list[list[str]]:
+    """Return a pasted survey as the points of a design."""
+    chainage, values = survey_levels(parse_table(text, SURVEY, tr("Pasted text")), levels)
+    return [[f"{at:.12g}", f"{level:.12g}"] for at, level in zip(chainage, values[levels])]
+
+
+def pasted_entries(text: str, group: type) -> list[Document]:
+    """Return pasted rows as entries of a design's list. A heading is a key, or its label in either language."""
+    columns, kinds = [], {}
+    for name, entry in keys_of(group).items():
+        with displayed("zh"):
+            names = [name, *(re.sub(r"\W", "", label).casefold() for label in (entry.label, tr(entry.label)))]
+        kind = kinds[name] = entry.kind
+        if isinstance(kind, Chainage):
+            columns.append(
+                Column((*names, *(CHAINAGE.names if name != "to" else ())), "chainage", entry.required)
+            )
+        elif isinstance(kind, Quantity):
+            # A bare level or pressure can only be metres, but a bare flow or bore could be anything.
+            bare = 1.0 if kind.shown in (None, "level", "head", "length") else None
+            columns.append(Column(tuple(names), kind.measures, entry.required, bare))
+        elif not isinstance(kind, (Group, ListOf, WordOr)):
+            columns.append(Column(tuple(names), "text", entry.required))
+    rows = parse_table(text, columns, tr("Pasted text")).rows
+    return [
+        {name: _typed(kinds[name], value) for name, value in row.items() if value is not None}
+        for _, row in rows
+    ]
+
+
+def _typed(kind: Kind, value: Any) -> str:
+    if isinstance(kind, Chainage):
+        return typed_chainage(value)
+    if isinstance(kind, Quantity):
+        shown = unit(kind.shown) if kind.shown else Unit("", 1, 0)
+        return f"{value / shown.size:.8g} {shown.symbol}".strip()
+    labels = kind.options.items() if isinstance(kind, Choice) else ()
+    return next((name for name, label in labels if value in (label, tr(label))), value)

@@ -18,6 +18,7 @@ LAYER_TITLES = {
     "segments": later("Pipe"),
     "findings": later("Findings"),
     "ground": later("Ground profile"),
+    "route": later("Route"),
 }
 """In the order in which the layers are stacked, from the top."""
 _INK = "#1b1b1b"
@@ -193,3 +194,7 @@ def ground_styles() -> Styles:
         Rule(tr("DEM gap bridged"), '"bridged"', [line(colours.ERROR, 0.8, style="dot")]),
     ]
     return {tr("Ground profile"): style("line", rules)}
+
+
+def route_style() -> str:
+    return style("line", [Rule(tr("Route"), "", [line(_INK, 0.5, style="dash")])])

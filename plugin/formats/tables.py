@@ -64,7 +64,8 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
 
 
 def parse_table(text: str, columns: Sequence[Column], name: str) -> Table:
-    return _from_cells(name, _splittings(text), columns, one_reading=True)
+    with within(name):
+        return _from_cells(name, _splittings(text), columns, one_reading=True)
 
 
 def _splittings(text: str) -> Iterator[Cells]:

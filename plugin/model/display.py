@@ -115,3 +115,9 @@ def chainage_text(metres: float, *, decimals: int = 0) -> str:
 def chainage_label(metres: float, *, decimals: int = 0) -> str:
     """Return a chainage as it is written on maps and drawings: K12+300."""
     return ("" if is_us() else "K") + chainage_text(metres, decimals=decimals)
+
+
+def typed_chainage(metres: float) -> str:
+    """Return a chainage as a design holds it, to the centimetre."""
+    with displayed(units="metric"):
+        return chainage_text(metres, decimals=2).removesuffix(".00")

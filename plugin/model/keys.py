@@ -197,6 +197,25 @@ class Group(Kind):
     of: type
     switch: bool = False
 
+    def check_keys(self, raw: Any) -> None:
+        """Refuse what no form could show: an unknown key, or something else where keys belong."""
+        known = keys_of(self.of)
+        if not isinstance(raw, dict):
+            self.read(raw)
+            return
+        for name, value in raw.items():
+            if name not in known:
+                raise _unknown_key(name, known).at(name)
+            kind = known[name].kind
+            listed = isinstance(kind, ListOf) and isinstance(value, list)
+            inner = getattr(
+                kind, "item", kind.other if isinstance(kind, WordOr) and isinstance(value, dict) else kind
+            )
+            if isinstance(inner, Group) and value:
+                for index, item in enumerate(value if listed else [value]):
+                    with under(name, *([index] if listed else [])):
+                        inner.check_keys(item)
+
     def read(self, raw: Any) -> Any:
         if self.switch and not isinstance(raw, (dict, list)):
             return self.of() if raw is None or Flag().read(raw) else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRasterLayer
@@ -21,6 +22,7 @@ def crs_text(crs: QgsCoordinateReferenceSystem, layer_name: str) -> str:
     )
 
 
+@lru_cache(maxsize=8)
 def qgis_crs(text: str) -> QgsCoordinateReferenceSystem:
     from ..terrain.crs import plan_crs
 

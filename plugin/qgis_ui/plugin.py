@@ -1,27 +1,87 @@
-"""What QGIS calls when it loads and unloads the plugin."""
+"""What QGIS calls when it loads and unloads the plugin. The dock, and all that it needs, loads on first use."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject, QgsSettings
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction
 
-from .provider import Provider
+from ..model import display
+from ..model.messages import tr
+from .guard import guarded
+from .provider import ICON, Provider
+
+PROJECT_ENTRY = ("Gradeline", "designs")
+UNITS_SETTING = "gradeline/units"
+
+
+def follow_settings() -> None:
+    """Show text in QGIS's language, and in the units that the user has chosen."""
+    language = "zh" if QgsApplication.locale().lower().startswith("zh") else "en"
+    display.set_default(
+        display.Display(language, "us" if QgsSettings().value(UNITS_SETTING) == "us" else "metric")
+    )
 
 
 class GradelinePlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Provider | None = None
+        self.action: QAction | None = None
+        self.dock: Any = None
+        follow_settings()
 
     def initProcessing(self) -> None:
-        self.provider = Provider()
-        QgsApplication.processingRegistry().addProvider(self.provider)
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
         self.initProcessing()
+        self.action = QAction(QIcon(ICON), "Gradeline", self.iface.mainWindow())
+        self.action.setObjectName("GradelineOpen")
+        self.action.setToolTip(tr("Gradeline: design a water main"))
+        self.action.triggered.connect(self.open_dock)
+        self.iface.addToolBarIcon(self.action)
+        self.iface.pluginMenu().addAction(self.action)
+        self.iface.projectRead.connect(self._project_read)
+        self._project_read()
+
+    @guarded
+    def open_dock(self) -> None:
+        if self.dock is None:
+            from .dock.dock import Dock
+
+            self.dock = Dock(self.iface)
+            self.iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.dock)
+            self.iface.mainWindow().resizeDocks(
+                [self.dock], [self.dock.sizeHint().height()], Qt.Orientation.Vertical
+            )
+        self.dock.show()
+        self.dock.raise_()
+
+    @guarded
+    def _project_read(self) -> None:
+        if self.dock is not None:
+            self.dock.workspace.load()
+        elif QgsProject.instance().readEntry(*PROJECT_ENTRY)[0]:
+            self.open_dock()
 
     def unload(self) -> None:
-        if self.provider:
+        if self.dock is not None:
+            self.dock.shut_down()
+            self.iface.removeDockWidget(self.dock)
+            self.dock.setParent(None)
+            self.dock.deleteLater()
+        if self.action is not None:
+            self.iface.projectRead.disconnect(self._project_read)
+            self.iface.removeToolBarIcon(self.action)
+            self.iface.pluginMenu().removeAction(self.action)
+            self.action.setParent(None)
+            self.action.deleteLater()
+        if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
-            self.provider = None
+        self.provider = self.action = self.dock = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..model.messages import tr
 from .charts import Chart
 
 
-def write_calibration_plot(calibration: Calibration, name: str, path: Path) -> None:
+def write_calibration_plot(calibration: Calibration, name: str, path: Path | BinaryIO) -> None:
     chart = Chart([3, 1], *calibration.tests[0].chainage[[0, -1]])
     heads, residuals = chart.panels
     dots: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5, "clip_on": False}

@@ -154,9 +154,7 @@ def locate(plan: Plan, x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
 
 
 def map_bearing(plan: Plan, chainage: Floats) -> Floats:
-    """Return the route's direction, in degrees clockwise from the north of its own CRS."""
+    """Return the route's direction, in degrees clockwise from north, as it is drawn in its own CRS."""
     leg = np.clip(np.searchsorted(plan.chainage, chainage, side="right") - 1, 0, len(plan.x) - 2)
     east, north = plan.x[leg + 1] - plan.x[leg], plan.y[leg + 1] - plan.y[leg]
-    if plan_crs(plan.crs).is_geographic:
-        east = east * np.cos(np.radians(plan.y[leg]))
     return np.degrees(np.arctan2(east, north)) % 360

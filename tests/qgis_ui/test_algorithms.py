@@ -160,7 +160,7 @@ def test_labels_stand_square_to_the_line_in_any_map_crs_and_thin_out(run, projec
             for label in sorted(far, key=lambda label: label.labelText)
         ]
     )
-    along, across = anchors[-1, 0] - anchors[0, 0], anchors[4, 1] - anchors[4, 0]
+    along, across = anchors[7, 0] - anchors[1, 0], anchors[4, 1] - anchors[4, 0]
     assert along @ across / np.hypot(*along) / np.hypot(*across) == pytest.approx(0, abs=0.02)
 
 

@@ -61,7 +61,10 @@ class DesignMain(Algorithm):
 
         with progress.stage(0, 0.4):
             result = api.run(api.design_from_dict(self._document()))
-        files = [*outputs.result_outputs(result, None, result.cases[0]), outputs.design_output(result.design)]
+        files = [
+            *outputs.result_outputs(result, None, result.cases[0]),
+            outputs.design_output(result.design.origin),
+        ]
         with progress.stage(0.4, 1):
             return self.report(
                 result, write_outputs(self.folder(), files, outputs.input_files(result.design))

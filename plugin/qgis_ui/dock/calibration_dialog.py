@@ -1,0 +1,140 @@
+"""Fits roughness to gauge readings, and can put the fitted values into the design."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any
+
+from qgis.gui import QgsFileWidget
+from qgis.PyQt.QtGui import QFontDatabase
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QTabWidget,
+    QWidget,
+)
+
+from ... import jobs, outputs
+from ...formats.calibration_report import calibration_text
+from ...formats.output_folder import write_outputs
+from ...formats.summary import friction_keys
+from ...model import documents
+from ...model.calibration import Calibration
+from ...model.friction import LAW_NAMES
+from ...model.messages import tr
+from ...model.result import Result
+from ...sheets.calibration_plot import write_calibration_plot
+from ..algorithms.calibrate import VARIATIONS
+from ..guard import guarded
+from .dialogs import JobDialog, Picture, last_folder
+from .open_design import OpenDesign
+
+
+class CalibrationDialog(JobDialog):
+    def __init__(self, parent: QWidget, design: OpenDesign, result: Result) -> None:
+        super().__init__(parent, "GradelineCalibration", tr("Calibrate roughness"))
+        self._design, self._result = design, result
+        self._calibration: Calibration | None = None
+        self._file = QgsFileWidget(objectName="gauges")
+        self._pasted = QPlainTextEdit(objectName="pasted")
+        self._pasted.setPlaceholderText(
+            tr(
+                "Or paste the readings here, with headings such as: chainage, pressure (MPa), level, flow (L/s)"
+            )
+        )
+        self._reaches = QLineEdit(placeholderText=tr("Chainages that divide reaches, such as 5+000, 12+300"))
+        self._law, self._vary = QComboBox(), QComboBox()
+        for combo, options in ((self._law, {"": tr("As designed"), **LAW_NAMES}), (self._vary, VARIATIONS)):
+            for name, label in options.items():
+                combo.addItem(tr(label), name)
+        inputs = QWidget()
+        form = QFormLayout(inputs)
+        form.addRow(tr("Gauge readings"), self._file)
+        form.addRow("", self._pasted)
+        form.addRow(tr("Reaches"), self._reaches)
+        form.addRow(tr("Friction law"), self._law)
+        form.addRow(tr("Coefficient"), self._vary)
+        self._text = QPlainTextEdit(objectName="report", readOnly=True)
+        self._text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self._plot = Picture()
+        self._tabs = QTabWidget()
+        for page, title in (
+            (inputs, tr("Gauge readings")),
+            (self._plot, tr("Chart")),
+            (self._text, tr("Report")),
+        ):
+            self._tabs.addTab(page, title)
+        self.body.addWidget(self._tabs)
+        self.add_button("run", tr("Calibrate"), self._calibrate).setDefault(True)
+        self._use = self.add_button("apply", tr("Use in the design"), self._apply)
+        self._save = self.add_button("save", tr("Save…"), self._write)
+        self._use.setEnabled(False)
+        self._save.setEnabled(False)
+        self.resize(900, 560)
+
+    @guarded
+    def _calibrate(self) -> None:
+        gauges = (
+            self._pasted.toPlainText() if self._pasted.toPlainText().strip() else Path(self._file.filePath())
+        )
+        arguments = (
+            self._result,
+            gauges,
+            self._reaches.text(),
+            self._law.currentData(),
+            self._vary.currentData(),
+            None,
+        )
+
+        def work() -> tuple[Calibration, bytes]:
+            calibration, picture = jobs.calibrate_from(*arguments)[0], io.BytesIO()
+            write_calibration_plot(calibration, arguments[0].name, picture)
+            return calibration, picture.getvalue()
+
+        self.run(work, self._show)
+
+    def _show(self, outcome: tuple[Calibration, bytes]) -> None:
+        self._calibration = outcome[0]
+        self._text.setPlainText(calibration_text(outcome[0]))
+        self._tabs.setCurrentWidget(self._plot if self._fitted() else self._text)
+        self._plot.show_png(outcome[1])
+        self._use.setEnabled(bool(self._fitted()))
+        self._save.setEnabled(True)
+
+    def _fitted(self) -> dict[int, Any]:
+        """Return the fitted law for each of the design's pipes. A fit by reach belongs to no one pipe."""
+        estimates = self._calibration.estimates if self._calibration else ()
+        return {
+            span.entry: estimate.friction
+            for span in self._result.main.spans
+            for estimate in estimates
+            if estimate.friction and estimate.group == (span.pipe.material or span.pipe.size_text)
+        }
+
+    @guarded
+    def _apply(self) -> None:
+        document = self._design.document
+        for index, friction in self._fitted().items():
+            keys = {
+                name: value if name == "law" else f"{value:.5g}"
+                for name, value in friction_keys(friction).items()
+            }
+            document = documents.put(document, ("pipes", index, "friction"), keys)
+        self._design.edit(document, tr("Calibrate roughness"))
+        self.accept()
+
+    @guarded
+    def _write(self) -> None:
+        if self._calibration and (
+            folder := QFileDialog.getExistingDirectory(self, tr("Folder"), last_folder())
+        ):
+            paths = write_outputs(
+                Path(folder), outputs.calibration_outputs(self._calibration, self._result.name)
+            )
+            self.note.setText(
+                tr("Written to {folder}: {files}", folder=folder, files=[path.name for path in paths])
+            )

@@ -1,0 +1,162 @@
+"""The Design menu: starting, opening, saving and deleting designs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject, QgsSettings
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMenu, QMessageBox, QWidget
+
+from ... import outputs
+from ...formats.design_file import load_origin
+from ...formats.output_folder import write_outputs
+from ...formats.report import headline
+from ...model import display
+from ...model.design import Origin
+from ...model.documents import moved
+from ...model.errors import InputError
+from ...model.messages import tr
+from ...model.resources import RESOURCES
+from ..backdrop import relief_layer
+from ..guard import guarded, tell
+from ..plugin import UNITS_SETTING, follow_settings
+from ..print_layout import add_print_layout, local_crs
+from .dialogs import last_folder, remember_folder
+from .main_page import dem_layers, new_document
+from .open_design import OpenDesign
+from .workspace import Workspace
+
+_FILTER = "YAML (*.yaml *.yml *.json)"
+
+
+class DesignMenu(QMenu):
+    opened = pyqtSignal()
+    units_changed = pyqtSignal()
+
+    def __init__(self, parent: QWidget, workspace: Workspace, iface: Any) -> None:
+        super().__init__(tr("Design"), parent)
+        self._workspace, self._iface = workspace, iface
+        self._add("new", tr("New"), self.start)
+        self._add("example", tr("Open example"), self._open_example)
+        self._add("open", tr("Open a design file…"), self._choose_file)
+        self.addSeparator()
+        self._need_design = [
+            self._add("save", tr("Save as a design file…"), self._save),
+            self._add("rename", tr("Rename…"), self._rename),
+            self._add("copy", tr("Make a copy"), self._copy),
+            self._add("delete", tr("Delete"), self._delete),
+            self.addSeparator(),
+            self._add("layout", tr("Make a print layout"), self._print_layout),
+            self._add("reset_styles", tr("Reset the layers' styles"), self._reset_styles),
+        ]
+        us = self._add("us_units", tr("US customary units"), self._set_units)
+        us.setCheckable(True)
+        us.setChecked(display.is_us())
+        self.aboutToShow.connect(self._enable)
+
+    def _add(self, name: str, text: str, slot: Any) -> Any:
+        action = self.addAction(text)
+        action.setObjectName(name)
+        action.triggered.connect(slot)
+        return action
+
+    def _enable(self) -> None:
+        for action in self._need_design:
+            action.setEnabled(self._workspace.current is not None)
+
+    @property
+    def _design(self) -> OpenDesign:
+        assert self._workspace.current is not None
+        return self._workspace.current
+
+    def _add_design(self, document: dict, link: Any = None) -> None:
+        self._workspace.add(document, link)
+        self._workspace.store()
+
+    @guarded
+    def start(self) -> None:
+        count = len(self._workspace.designs)
+        self._add_design({"name": tr("Water main") + (f" {count + 1}" if count else ""), **new_document()})
+
+    @guarded
+    def _open_example(self) -> None:
+        dem, project = RESOURCES / "examples" / "jacksboro.tif", QgsProject.instance()
+        if all(Path(layer.source()) != dem for layer in dem_layers()):
+            empty = not project.mapLayers()
+            layer = project.addMapLayer(relief_layer(dem))
+            if empty:
+                # QGIS gives an empty project its first layer's CRS a moment later, unless it has settled first.
+                self._iface.layerTreeCanvasBridge().setCanvasLayers()
+                project.setCrs(local_crs(project, layer))
+        self.open_file(dem.with_suffix(".yaml"))
+
+    @guarded
+    def _choose_file(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, tr("Open a design file…"), last_folder(), _FILTER)[0]:
+            remember_folder(Path(name).parent)
+            self.open_file(Path(name))
+
+    def open_file(self, path: Path) -> None:
+        origin = load_origin(path)
+        self._add_design(moved(origin.document, origin.folder, None))
+        self.opened.emit()
+
+    @guarded
+    def _save(self) -> None:
+        offered = str(Path(last_folder()) / f"{outputs.file_name(self._design.name)}.yaml")
+        if name := QFileDialog.getSaveFileName(self, tr("Save as a design file…"), offered, _FILTER)[0]:
+            self.save_file(
+                Path(name if Path(name).suffix else f"{name}.yaml"), replace=bool(Path(name).suffix)
+            )
+
+    def save_file(self, path: Path, *, replace: bool = False) -> None:
+        output = outputs.design_output(Origin(self._design.document))._replace(name=path.name)
+        # The file dialog has already asked whether to replace the file.
+        write_outputs(path.parent, [output._replace(is_ours=lambda _: True) if replace else output])
+        remember_folder(path.parent)
+        tell(tr("Written to {folder}: {files}", folder=str(path.parent), files=[path.name]))
+
+    @guarded
+    def _rename(self) -> None:
+        name, accepted = QInputDialog.getText(self, tr("Rename…"), tr("Name"), text=self._design.name)
+        if accepted:
+            self._design.set(("name",), name.strip() or None, tr("Name"))
+
+    @guarded
+    def _copy(self) -> None:
+        self._add_design(
+            {**self._design.document, "name": tr("{name}, copy", name=self._design.name)}, self._design.link
+        )
+
+    @guarded
+    def _delete(self) -> None:
+        question = tr("Delete this design and its layers? This cannot be undone.")
+        if QMessageBox.question(self.parentWidget(), "Gradeline", question) == QMessageBox.StandardButton.Yes:
+            self._workspace.delete(self._design)
+
+    @guarded
+    def _print_layout(self) -> None:
+        result, layers = self._design.outcome.result, self._workspace.designs[self._design].group.layers()
+        if result is None or "segments" not in layers:
+            raise InputError("There is nothing on the map to print yet. Finish the design first.")
+        explained = [
+            layers[role] for role in ("segments", "key_points", "fittings", "findings") if role in layers
+        ]
+        layout = add_print_layout(
+            QgsProject.instance(), result.name, headline(result.cases[0]), layers["segments"], explained
+        )
+        self._iface.openLayoutDesigner(layout)
+
+    @guarded
+    def _reset_styles(self) -> None:
+        self._workspace.designs[self._design].reset_styles()
+
+    @guarded
+    def _set_units(self, us: bool) -> None:
+        QgsSettings().setValue(UNITS_SETTING, "us" if us else "metric")
+        follow_settings()
+        for design in self._workspace.designs:
+            design.compute()
+        self.units_changed.emit()

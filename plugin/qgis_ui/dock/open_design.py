@@ -1,0 +1,112 @@
+"""A design that is open in the project: what was typed, its history, and its latest outcome."""
+
+from __future__ import annotations
+
+import uuid
+from functools import partial
+from typing import Any
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QUndoCommand, QUndoStack
+
+from ...engineering.anchoring import reanchored
+from ...model import documents
+from ...model.errors import Cancelled, InputError, Key
+from ...model.keys import Document
+from ...model.messages import tr
+from ..guard import tell_error
+from .computing import Computer, Outcome, plan_of
+from .worker import Worker
+
+Link = tuple[str, tuple[int, ...]]
+"""The id of the user's own layer that holds the route, and its features; none of them means all."""
+State = tuple[Document, "Link | None"]
+
+
+class _Edit(QUndoCommand):
+    def __init__(self, design: OpenDesign, after: State, title: str) -> None:
+        super().__init__(title)
+        self._design, self._before, self._after = design, (design.document, design.link), after
+
+    def redo(self) -> None:
+        self._design.take(*self._after)
+
+    def undo(self) -> None:
+        self._design.take(*self._before)
+
+
+class OpenDesign(QObject):
+    edited = pyqtSignal()
+    computed = pyqtSignal()
+
+    def __init__(
+        self, parent: QObject, document: Document, link: Link | None = None, identity: str = ""
+    ) -> None:
+        super().__init__(parent)
+        self.identity = identity or uuid.uuid4().hex
+        self.document, self.link = document, link
+        self.view = ("class", 0)
+        """What the map is coloured by, and in which case."""
+        self.outcome = Outcome()
+        self.history = QUndoStack(self)
+        self.history.setUndoLimit(200)
+        self.worker = Worker(self)
+        self._computer = Computer()
+
+    @property
+    def name(self) -> str:
+        return str(self.document.get("name") or tr("Water main"))
+
+    def get(self, *at: str | int) -> Any:
+        return documents.get(self.document, at)
+
+    def set(self, at: Key, value: Any, title: str) -> None:
+        document = documents.put(self.document, at, value)
+        # Levels come from one or the other, so choosing one is giving up the other.
+        for chosen, other in (("terrain", "profile"), ("profile", "terrain")):
+            if at[0] == chosen and chosen in document and chosen not in self.document:
+                document.pop(other, None)
+        if at == ("route", "file") and value:
+            self.edit(documents.put(document, ("route", "coordinates"), None), title, link=None)
+        else:
+            self.edit(document, title)
+
+    def append(self, at: Key, entry: Document, title: str) -> None:
+        self.set((*at, len(documents.as_list(self.get(*at)))), entry, title)
+
+    def edit(self, document: Document, title: str, link: Any = ...) -> None:
+        """Make one undoable change. If it moves the route, what stands on the route keeps its ground."""
+        after = self.anchored(document), self.link if link is ... else link
+        if after != (self.document, self.link):
+            self.history.push(_Edit(self, after, title))
+
+    def with_route(self, keys: Document) -> Document:
+        """Return the document with another line, measured as the old one was."""
+        kept = {name: self.get("route", name) for name in ("reverse", "start_chainage", "measure")}
+        return {**self.document, "route": {**keys, **{name: value for name, value in kept.items() if value}}}
+
+    def anchored(self, document: Document) -> Document:
+        if document.get("route") == self.document.get("route") or "profile" in document:
+            return document
+        old, new = plan_of(self.document), plan_of(document)
+        return reanchored(document, old, new) if old and new else document
+
+    def take(self, document: Document, link: Link | None) -> None:
+        """Become this design, without a step in the history."""
+        self.document, self.link = document, link
+        self.compute()
+        self.edited.emit()
+
+    def compute(self) -> None:
+        self.worker.start(partial(self._computer.compute, self.document), self._arrived, self._failed)
+
+    def _arrived(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+        self.computed.emit()
+
+    def _failed(self, error: Exception) -> None:
+        tell_error(error)
+        stopped = InputError("The calculation was cancelled. Change anything to run it again.")
+        self._arrived(
+            Outcome(error=stopped if isinstance(error, Cancelled) else InputError("The calculation failed."))
+        )

@@ -1,0 +1,41 @@
+"""What the catalogue offers for a pipe that is being edited."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+from ...engineering.sizing import suggest_size
+from ...formats.known_tables import read_catalogue
+from ...model.catalogue import Catalogue
+from ...model.documents import get
+from ...model.errors import InputError
+from ...model.keys import FLOW, Count, Document, Size
+
+
+def _catalogue(document: Document) -> Catalogue:
+    return read_catalogue(Path(document["catalogue"])) if document.get("catalogue") else Catalogue()
+
+
+def pipe_choices(document: Document, row: int, name: str) -> list[str]:
+    """Return the materials, or the sizes or classes that go with what the row already has."""
+    with suppress(InputError):
+        catalogue = _catalogue(document)
+        if name == "material":
+            return catalogue.materials
+        material = catalogue.material(str(get(document, ("pipes", row, "material"))))
+        if name == "size":
+            return [f"{size:g}" for size in catalogue.sizes(material)]
+        if name in ("class", "min_class"):
+            size = Size().read(get(document, ("pipes", row, "size")))
+            return [str(pipe.pressure_class) for pipe in catalogue.classes(material, size)]
+    return []
+
+
+def suggestion(document: Document) -> tuple[float, float] | None:
+    """Return an economic size for the first pipe and its velocity, if flow and material are known."""
+    with suppress(InputError):
+        catalogue = _catalogue(document)
+        flow = FLOW.read(document.get("flow")) / Count(1, 20).read(get(document, ("pipes", 0, "count")) or 1)
+        return suggest_size(catalogue, catalogue.material(str(get(document, ("pipes", 0, "material")))), flow)
+    return None

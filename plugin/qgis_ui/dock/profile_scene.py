@@ -1,0 +1,124 @@
+"""What the live profile shows, as plain lines, bands and marks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engineering.pressure_rules import allowed_pressure
+from ...model import colours
+from ...model.arrays import Floats
+from ...model.display import chainage_label, show
+from ...model.messages import tr
+from ...model.profile import Profile
+from ...model.result import Result, controlling_points
+from ...model.units import PASCALS_PER_METRE
+
+
+class Curve(NamedTuple):
+    """A colour of None is the theme's ink. A curve that is not `fitted` may run off the top."""
+
+    label: str
+    chainage: Floats
+    level: Floats
+    colour: str | None
+    style: str = "solid"
+    fitted: bool = True
+
+
+class Band(NamedTuple):
+    start: float
+    end: float
+    colour: str
+    label: str
+
+
+@dataclass
+class Scene:
+    profile: Profile
+    result: Result | None = None
+    curves: list[Curve] = field(default_factory=list)
+    shaded: list[Band] = field(default_factory=list)
+    strip: list[Band] = field(default_factory=list)
+    peaks: list[tuple[float, str]] = field(default_factory=list)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return float(self.profile.chainage[0]), float(self.profile.chainage[-1])
+
+    def pipe_level(self, chainage: float) -> float:
+        if self.result:
+            return float(np.interp(chainage, self.result.alignment.chainage, self.result.alignment.pipe))
+        return float(np.interp(chainage, self.curves[0].chainage, self.curves[0].level))
+
+    def level_range(self, start: float, end: float) -> tuple[float, float]:
+        levels = []
+        for curve in (curve for curve in self.curves if curve.fitted):
+            inside = curve.level[slice(*np.searchsorted(curve.chainage, [start, end]))]
+            levels += [
+                *np.interp([start, end], curve.chainage, curve.level),
+                *([inside.min(), inside.max()] if len(inside) else []),
+            ]
+        return float(min(levels)), float(max(levels))
+
+    def readout(self, chainage: float, case: int) -> str:
+        parts = [chainage_label(chainage)]
+        if self.profile.ground is not None:
+            parts.append(
+                tr(
+                    "ground {level:level}",
+                    level=np.interp(chainage, self.profile.chainage, self.profile.ground),
+                )
+            )
+        if result := self.result:
+            stations, line = result.alignment.chainage, result.cases[min(case, len(result.cases) - 1)].line
+            segment = int(
+                np.clip(np.searchsorted(stations, chainage, side="right") - 1, 0, len(stations) - 2)
+            )
+            head, pipe = np.interp(chainage, stations, line.head), self.pipe_level(chainage)
+            parts += [tr("pipe {level:level}", level=pipe), tr("grade line {level:level}", level=head)]
+            parts += [tr("pressure {head:head}", head=head - pipe), show(line.velocity[segment], "velocity")]
+        return "   ".join(part.replace(" ", "\u00a0") for part in parts)
+
+
+def build_scene(profile: Profile, result: Result | None = None) -> Scene:
+    scene = Scene(profile, result)
+    scene.shaded = [Band(*gap, colours.WARNING, tr("DEM gap bridged")) for gap in profile.bridged]
+    if profile.ground is not None:
+        scene.curves.append(Curve(tr("Ground"), profile.chainage, profile.ground, colours.GROUND, "ground"))
+    if result is None:
+        if profile.pipe is not None:
+            scene.curves.append(Curve(tr("Pipe"), profile.chainage, profile.pipe, None))
+        return scene
+    main, chainage, pipe = result.main, result.alignment.chainage, result.alignment.pipe
+    scene.curves.append(Curve(tr("Pipe"), chainage, pipe, None))
+    scene.curves.append(Curve(tr("Standing water"), chainage, result.envelope.static, colours.STATIC, "dash"))
+    allowed = {
+        kind: allowed_pressure(result.design.pressure_rule, kind.material, kind.rating)
+        if kind.rating
+        else np.nan
+        for kind in {span.pipe for span in main.spans}
+    }
+    if not np.isnan(list(allowed.values())).all():
+        heads = main.by_segment([allowed[span.pipe] / PASCALS_PER_METRE for span in main.spans])
+        scene.curves.append(
+            Curve(tr("Class limit"), chainage, pipe + np.append(heads, heads[-1]), "#b58ad6", fitted=False)
+        )
+    for index, case in enumerate(result.cases):
+        scene.curves.append(Curve(case.name, chainage, case.line.head, colours.case_colour(index), "bold"))
+        scene.shaded += [
+            Band(reach.start, reach.end, colours.PART_FULL, tr("Part-full")) for reach in case.line.part_full
+        ]
+    # Negative pressure always lies within a range of low pressure.
+    errors = [
+        item for item in result.findings if item.severity == "error" and item.code != "negative_pressure"
+    ]
+    scene.shaded += [
+        Band(finding.start, finding.end, colours.ERROR, tr("Fails a check")) for finding in errors
+    ]
+    palette = colours.class_colours(zone.pipe for zone in result.zones)
+    scene.strip = [Band(zone.start, zone.end, palette[zone.pipe], str(zone.pipe)) for zone in result.zones]
+    scene.peaks = [(float(chainage[station]), title) for station, title in controlling_points(result).items()]
+    return scene

@@ -1,0 +1,98 @@
+"""Between the text in a form and the value in a design."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from typing import Any
+
+from qgis.PyQt.QtCore import QLocale
+
+from ...model import display
+from ...model.documents import as_list
+from ...model.errors import InputError
+from ...model.keys import Chainage, Choice, Entry, FlowOrShare, Kind, ListOf, Quantity, Row, WordOr
+from ...model.messages import tr
+from ...model.units import UNITS, parse_chainage, parse_number, plain
+
+_NUMBER = re.compile(r"([-+]?[0-9][0-9.,]*|[-+]?[.,][0-9]+)\s*([^0-9.,+eE\s].*)?")
+
+
+def unit_of(kind: Kind) -> str:
+    """Return the unit that a bare number is given when it is typed."""
+    if isinstance(kind, FlowOrShare):
+        return display.unit("flow").symbol
+    if isinstance(kind, Chainage):
+        return "ft" if display.is_us() else ""
+    if isinstance(kind, Quantity):
+        return display.unit(kind.shown).symbol if kind.shown else next(iter(UNITS[kind.measures]), "")
+    return ""
+
+
+def caption(entry: Entry) -> str:
+    unit = unit_of(entry.kind)
+    return tr("{name} ({unit})", name=tr(entry.label), unit=unit) if unit else tr(entry.label)
+
+
+def placeholder(entry: Entry) -> str:
+    """Return what holds while the entry is blank, or how to write it."""
+    kind, default = entry.kind, entry.default
+    if isinstance(kind, Choice):
+        return tr(kind.options[default]) if default in kind.options else ""
+    if isinstance(default, (int, float)) and not isinstance(default, bool):
+        return (
+            display.show(default, kind.shown) if isinstance(kind, Quantity) and kind.shown else f"{default:g}"
+        )
+    row = kind.item if isinstance(kind, ListOf) else kind.other if isinstance(kind, WordOr) else kind
+    if isinstance(row, Row):
+        return row.example.strip("[]") + ("; …" if isinstance(kind, ListOf) else "")
+    return default if isinstance(default, str) else ""
+
+
+def to_text(kind: Kind, value: Any) -> str:
+    if value is None or isinstance(value, dict):
+        return ""
+    if isinstance(kind, ListOf):
+        return "; ".join(to_text(kind.item, item) for item in as_list(value))
+    if isinstance(value, list):
+        cell = kind.other if isinstance(kind, WordOr) else kind
+        kinds = (
+            cell.kinds if isinstance(cell, Row) and len(cell.kinds) == len(value) else [Kind()] * len(value)
+        )
+        return ", ".join(map(to_text, kinds, value))
+    if isinstance(kind, Choice):
+        with suppress(InputError):
+            return tr(kind.options[kind.read(value)])
+    if isinstance(kind, Chainage) and display.is_us():
+        with suppress(InputError):
+            return display.chainage_text(parse_chainage(str(value)), decimals=2)
+    return str(value)
+
+
+def from_text(kind: Kind, text: str) -> Any:
+    """Return what the design should hold. Text that cannot be read is kept, to be marked where it stands."""
+    text = text.strip()
+    if not text:
+        return None
+    if isinstance(kind, ListOf):
+        return [from_text(kind.item, part) for part in re.split("[;；\n]", text) if part.strip()]
+    if isinstance(kind, WordOr):
+        return from_text(kind.other if any(char.isdigit() for char in text) else kind.word, text)
+    if isinstance(kind, Row):
+        parts = re.split(r"\s*(?:,\s+|\t|，)\s*", text)
+        parts = parts if len(parts) > 1 else text.split(",")
+        return list(map(from_text, kind.kinds, parts)) if len(parts) == len(kind.kinds) else parts
+    if isinstance(kind, Choice):
+        return next((name for name, label in kind.options.items() if tr(label) == text), text)
+    if (
+        isinstance(kind, Chainage)
+        and display.is_us()
+        and plain(text)[-1].isdigit()
+        and "k" not in text.lower()
+    ):
+        return f"{text} ft"
+    if isinstance(kind, (Quantity, FlowOrShare)) and (match := _NUMBER.fullmatch(plain(text))):
+        with suppress(InputError):
+            comma = QLocale().decimalPoint() == "," and "." not in match[1]
+            return f"{parse_number(match[1], decimal=',' if comma else None):.15g} {match[2] or unit_of(kind)}".strip()
+    return text

@@ -1,0 +1,53 @@
+"""Sends every error to QGIS's message bar, so that the user never meets a Python traceback."""
+
+from __future__ import annotations
+
+import functools
+import html
+import inspect
+import traceback
+from typing import Any, Callable, TypeVar, cast
+
+import qgis.utils
+from qgis.core import Qgis, QgsMessageLog
+
+from ..model.errors import Cancelled, InputError
+from ..model.messages import tr
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_LEVELS = Qgis.MessageLevel
+
+
+def tell(text: str, level: Any = _LEVELS.Info) -> None:
+    if qgis.utils.iface:
+        seconds = 8 if level in (_LEVELS.Info, _LEVELS.Success) else 0
+        qgis.utils.iface.messageBar().pushMessage("Gradeline", html.escape(text, quote=False), level, seconds)
+
+
+def tell_error(error: BaseException) -> None:
+    if isinstance(error, InputError):
+        tell(str(error), _LEVELS.Warning)
+    elif not isinstance(error, Cancelled):
+        details = "".join(traceback.format_exception(type(error), error, error.__traceback__))
+        QgsMessageLog.logMessage(details, "Gradeline", _LEVELS.Critical)
+        text = tr(
+            "Gradeline has a fault ({reason}). Your design is safe; the log has the details.",
+            reason=repr(error),
+        )
+        tell(text, _LEVELS.Critical)
+
+
+def guarded(function: _Function) -> _Function:
+    """Wrap a slot or an event handler. As Qt does, it drops the arguments that the function does not take."""
+    parameters = inspect.signature(function).parameters.values()
+    most = None if any(item.kind is item.VAR_POSITIONAL for item in parameters) else len(parameters)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        try:
+            return function(*arguments[:most], **options)
+        except Exception as error:
+            tell_error(error)
+            return None
+
+    return cast(_Function, call)

@@ -1,0 +1,188 @@
+"""Runs inside the QGIS desktop, and works it with the mouse and keyboard."""
+
+import faulthandler
+import importlib
+import os
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import qgis.utils
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
+from qgis.PyQt.QtGui import QMouseEvent, QWheelEvent
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QToolBar, QWidget
+
+LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
+PLAIN = Qt.KeyboardModifier.NoModifier
+
+
+def start(script, folder):
+    def run():
+        sys.stdout = (Path(folder) / "log.txt").open("w", encoding="utf-8", buffering=1)
+        faulthandler.enable(sys.stdout)
+        faulthandler.dump_traceback_later(360, file=sys.stdout)
+        desktop = Desktop(Path(folder))
+        try:
+            importlib.import_module(script).play(desktop)
+            desktop.pause(100)
+            print("FINISHED")
+        except BaseException:
+            print(traceback.format_exc(), *desktop.errors)
+            desktop.picture("failure")
+        os._exit(0)
+
+    QTimer.singleShot(500, run)
+
+
+class Desktop:
+    def __init__(self, folder):
+        self.folder, self.iface, self.errors = folder, qgis.utils.iface, []
+        self.window, self.canvas, self.project = (
+            self.iface.mainWindow(),
+            self.iface.mapCanvas(),
+            QgsProject.instance(),
+        )
+        sys.excepthook = lambda *error: self.errors.append("".join(traceback.format_exception(*error)))
+        QgsApplication.messageLog().messageReceived.connect(
+            lambda text, tag, level: "Traceback" in text and self.errors.append(text)
+        )
+        self.window.setGeometry(0, 0, 1366, 768)
+        self.window.findChild(QDockWidget, "Browser").hide()
+        QApplication.setActiveWindow(self.window)
+
+    @property
+    def dock(self):
+        return self.window.findChild(QDockWidget, "GradelineDock")
+
+    @property
+    def design(self):
+        return self.dock.workspace.current
+
+    @property
+    def result(self):
+        self.settle()
+        assert self.design.outcome.result, self.design.outcome.error
+        return self.design.outcome.result
+
+    def layer(self, role):
+        return self.dock.workspace.designs[self.design].group.layers()[role]
+
+    def find(self, name, within=None):
+        found = (within or self.dock).findChildren(QWidget, name)
+        return next(widget for widget in found if widget.isVisible())
+
+    def pause(self, milliseconds=30):
+        loop = QEventLoop()
+        QTimer.singleShot(milliseconds, loop.quit)
+        loop.exec()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        assert not self.errors
+
+    def until(self, condition, seconds=120):
+        end = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < end, "it never happened"
+            self.pause(10)
+
+    def settle(self):
+        self.pause()
+        self.until(lambda: not any(design.worker.busy for design in self.dock.workspace.designs))
+
+    def picture(self, name, widget=None):
+        if name != "failure":
+            self.pause(300)
+            self.until(lambda: not self.canvas.isDrawing())
+            self.pause(100)
+        (widget or self.window).grab().save(str(self.folder / f"{name}.png"))
+
+    def click(self, widget, point=None, button=LEFT):
+        point = point or widget.rect().center()
+        self.hover(widget, point)
+        QTest.mouseClick(widget, button, PLAIN, point)
+        self.pause()
+
+    def hover(self, widget, point, held=NONE):
+        QApplication.sendEvent(widget, QMouseEvent(QEvent.Type.MouseMove, QPointF(point), NONE, held, PLAIN))
+        self.pause()
+
+    def drag(self, widget, start, end):
+        self.hover(widget, start)
+        QTest.mousePress(widget, LEFT, PLAIN, start)
+        self.hover(widget, (start + end) / 2, LEFT)
+        self.hover(widget, end, LEFT)
+        QTest.mouseRelease(widget, LEFT, PLAIN, end)
+        self.pause()
+
+    def wheel(self, widget, point, notches):
+        turn = QPoint(0, 120 * notches)
+        QApplication.sendEvent(
+            widget,
+            QWheelEvent(
+                QPointF(point),
+                QPointF(point),
+                QPoint(),
+                turn,
+                NONE,
+                PLAIN,
+                Qt.ScrollPhase.NoScrollPhase,
+                False,
+            ),
+        )
+        self.pause()
+
+    def key(self, widget, key):
+        QTest.keyClick(widget, key)
+        self.pause()
+
+    def type(self, widget, text, end=Qt.Key.Key_Return):
+        widget.setFocus()
+        widget.selectAll()
+        QTest.keyClick(widget, Qt.Key.Key_Delete)
+        QTest.keyClicks(widget, text)
+        self.key(widget, end)
+
+    def choose(self, combo, index):
+        combo.setFocus()
+        while combo.currentIndex() != index:
+            self.key(combo, Qt.Key.Key_Down if combo.currentIndex() < index else Qt.Key.Key_Up)
+
+    def press(self, name):
+        """Click an action's button, or pick it from its menu."""
+        action = (self.dock and self.dock.findChild(QAction, name)) or self.window.findChild(QAction, name)
+        assert action.isEnabled(), name
+        buttons = [
+            bar.widgetForAction(action)
+            for bar in self.window.findChildren(QToolBar)
+            if action in bar.actions()
+        ]
+        if buttons:
+            assert buttons[0].isVisible(), f"{name} does not fit on the screen"
+            self.click(buttons[0])
+        else:
+            menu = action.parent()
+            menu.popup(self.window.rect().center())
+            self.click(menu, menu.actionGeometry(action).center())
+
+    def page(self, row):
+        pages = self.find("pages")
+        pages.scrollToItem(pages.item(row))
+        self.click(pages.viewport(), pages.visualItemRect(pages.item(row)).center())
+
+    def pixel(self, point):
+        on_canvas = self.canvas.getCoordinateTransform().transform(point)
+        return QPoint(round(on_canvas.x()), round(on_canvas.y()))
+
+    def on_map(self, chainage):
+        return self.pixel(self.dock.interaction.route.point(chainage))
+
+    def on_profile(self, chainage, level=None):
+        frame, scene = self.dock.profile.frame(), self.dock.profile.scene
+        return QPoint(
+            round(frame.x(chainage)), round(frame.y(scene.pipe_level(chainage) if level is None else level))
+        )
+
+    def messages(self):
+        return [item.text() for item in self.iface.messageBar().items()]

@@ -1,0 +1,178 @@
+"""A new user's first design, from an empty map to unloading the plugin. The tutorial's pictures come from it."""
+
+import json
+import shutil
+import threading
+
+import qgis.utils
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsPointXY, QgsRectangle
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog, QLineEdit
+
+from tests.desktop.driver import RIGHT
+
+ROUTE = [
+    (754_500, 4_056_100),
+    (751_000, 4_055_400),
+    (747_400, 4_054_100),
+    (746_400, 4_055_400),
+    (743_300, 4_060_800),
+]
+
+
+def open_dem(desktop):
+    from gradeline.plugin.model.resources import RESOURCES
+    from gradeline.plugin.qgis_ui.backdrop import relief_layer
+
+    (desktop.folder / "job").mkdir()
+    desktop.project.addMapLayer(
+        relief_layer(shutil.copy(RESOURCES / "examples" / "jacksboro.tif", desktop.folder / "job"))
+    )
+    desktop.pause(200)
+    desktop.project.setCrs(QgsCoordinateReferenceSystem("EPSG:32616"))
+    desktop.press("GradelineOpen")
+    desktop.pause(200)
+    desktop.canvas.setExtent(QgsRectangle(742_000, 4_053_500, 758_000, 4_061_500))
+    desktop.canvas.refresh()
+
+
+def draw(desktop):
+    view = desktop.canvas.viewport()
+    desktop.click(desktop.find("draw"))
+    desktop.click(view, QPoint(300, 100))
+    desktop.key(desktop.canvas, Qt.Key.Key_Escape)
+    assert desktop.design.get("route") is None and not desktop.find("draw").isChecked()
+
+    desktop.click(desktop.find("draw"))
+    for point in ROUTE[:-1]:
+        desktop.click(view, desktop.pixel(QgsPointXY(*point)))
+    desktop.click(view, QPoint(400, 30))
+    desktop.key(desktop.canvas, Qt.Key.Key_Backspace)
+    desktop.hover(view, desktop.pixel(QgsPointXY(*ROUTE[-1])))
+    desktop.until(
+        lambda: desktop.dock.profile.scene and abs(desktop.dock.profile.scene.ends[1] - 15_270) < 150
+    )
+    desktop.picture("draw")
+    desktop.click(view, desktop.pixel(QgsPointXY(*ROUTE[-1])))
+    desktop.click(view, button=RIGHT)
+    assert len(desktop.design.get("route", "coordinates")) == len(ROUTE)
+
+
+def design(desktop):
+    assert QApplication.focusWidget() is desktop.find("flow")
+    desktop.type(desktop.find("flow"), "120")
+    result = desktop.result
+    assert result.design.flow == 0.12 and result.zones[0].pipe.size == 300 and result.ok
+    assert f"{result.cases[0].pump_head:.2f} m" in desktop.find("headline").text()
+    assert desktop.layer("segments").featureCount() > 50 and desktop.window.height() == 768
+    desktop.picture("design")
+
+    desktop.hover(desktop.canvas.viewport(), desktop.on_map(6000))
+    assert abs(desktop.dock.profile.cursor_at - 6000) < 60
+    desktop.hover(desktop.dock.profile, desktop.on_profile(9000))
+    marker = desktop.dock.interaction.route._marker
+    assert (
+        marker.isVisible() and (desktop.pixel(marker.center()) - desktop.on_map(9000)).manhattanLength() < 4
+    )
+
+
+def add_tank(desktop):
+    desktop.press("place_break_tank")
+    desktop.click(desktop.canvas.viewport(), desktop.on_map(12_000))
+    [tank] = desktop.result.main.nodes
+    assert tank.type == "break_tank" and abs(tank.structure.at - 12_000) < 60
+    desktop.drag(desktop.canvas.viewport(), desktop.on_map(12_000), desktop.on_map(13_000))
+    assert abs(desktop.result.main.nodes[0].structure.at - 13_000) < 60
+    desktop.drag(desktop.dock.profile, desktop.on_profile(13_000), desktop.on_profile(14_000))
+    assert abs(desktop.result.main.nodes[0].structure.at - 14_000) < 80 and not desktop.result.ok
+
+    desktop.page(1)
+    findings = desktop.find("findings")
+    desktop.click(findings.viewport(), findings.visualItemRect(findings.item(0)).center())
+    assert desktop.dock.profile.frame().start > 13_000 and desktop.canvas.extent().height() < 4000
+    desktop.picture("findings")
+    desktop.canvas.zoomToPreviousExtent()
+    desktop.dock.profile.zoom_to(None)
+    for _ in range(3):
+        desktop.press("undo")
+    assert desktop.result.ok and not desktop.result.main.nodes
+
+    desktop.press("place_booster")
+    desktop.click(desktop.dock.profile, desktop.on_profile(9500))
+    desktop.press("place_offtake")
+    desktop.click(desktop.dock.profile, desktop.on_profile(6000))
+    assert len(desktop.result.cases[0].line.pumps) == 2 and desktop.result.cases[0].line.flow[-1] == 0.108
+    desktop.picture("structures")
+
+
+def move_vertex(desktop):
+    before, view = desktop.result, desktop.canvas.viewport()
+    booster = desktop.dock.interaction.route.point(before.main.nodes[0].structure.at)
+    pipe = desktop.layer("segments")
+    pipe.renderer().rootRule().children()[0].symbol().setColor(QColor("#123456"))
+    desktop.press("vertices")
+    desktop.pause(300)
+    vertex = desktop.on_map(before.profile.plan.vertices[1])
+    for _ in range(3):
+        desktop.hover(view, vertex)
+        desktop.pause(100)
+    desktop.click(view, vertex)
+    desktop.click(view, vertex + QPoint(0, -50))
+    after = desktop.result
+    assert after.length > before.length + 100
+    assert desktop.dock.interaction.route.point(after.main.nodes[0].structure.at).distance(booster) < 0.1
+    assert desktop.layer("segments") is pipe
+    assert pipe.renderer().rootRule().children()[0].symbol().color().name() == "#123456"
+    desktop.press("undo")
+    assert desktop.result.length == before.length
+    assert abs(next(desktop.layer("route").getFeatures()).geometry().length() - before.length) < 10
+    desktop.press("redo")
+    assert desktop.result.length == after.length
+    desktop.iface.actionPan().trigger()
+    desktop.layer("route").commitChanges()
+
+
+def export(desktop):
+    desktop.press("export")
+    dialog = desktop.dock.findChild(QDialog, "GradelineExport")
+    desktop.type(
+        desktop.find("folder", dialog).findChild(QLineEdit), str(desktop.folder / "out"), Qt.Key.Key_Tab
+    )
+    desktop.picture("export", dialog)
+    desktop.click(desktop.find("run", dialog))
+    desktop.until(lambda: desktop.dock.findChild(QDialog, "GradelineExport") is None)
+    summary = json.loads((desktop.folder / "out" / "summary.json").read_text(encoding="utf-8"))
+    assert abs(summary["cases"][0]["pump_head_m"] - desktop.result.cases[0].pump_head) < 1e-6
+
+
+def save_move_and_reopen(desktop):
+    head, count = desktop.result.cases[0].pump_head, len(desktop.project.mapLayers())
+    assert desktop.project.write(str(desktop.folder / "job" / "main.qgz"))
+    desktop.iface.newProject()
+    assert desktop.design is None
+    moved = (desktop.folder / "job").rename(desktop.folder / "新 folder")
+    desktop.iface.addProject(str(moved / "main.qgz"))
+    assert desktop.result.cases[0].pump_head == head and len(desktop.project.mapLayers()) == count
+    assert desktop.layer("segments").featureCount() > 50
+    assert desktop.layer("segments").renderer().rootRule().children()[0].symbol().color().name() == "#123456"
+
+
+def unload(desktop, canvas_items):
+    desktop.page(0)
+    desktop.type(desktop.find("flow"), "90")
+    assert qgis.utils.unloadPlugin("gradeline")
+    desktop.pause(200)
+    assert desktop.dock is None and desktop.window.findChild(QAction, "GradelineOpen") is None
+    assert QgsApplication.processingRegistry().providerById("gradeline") is None
+    assert not [thread for thread in threading.enumerate() if "gradeline" in thread.name]
+    assert len(desktop.canvas.scene().items()) <= canvas_items
+    desktop.hover(desktop.canvas.viewport(), QPoint(200, 100))
+    desktop.iface.newProject()
+
+
+def play(desktop):
+    canvas_items = len(desktop.canvas.scene().items())
+    for step in (open_dem, draw, design, add_tank, move_vertex, export, save_move_and_reopen):
+        step(desktop)
+    unload(desktop, canvas_items)
