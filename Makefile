@@ -2,8 +2,9 @@
 SYSTEM_PYTHON ?= /usr/bin/python3
 BIN := .venv/bin
 HEADLESS := QT_QPA_PLATFORM=offscreen XDG_RUNTIME_DIR=$(CURDIR)/build
+ENGINE_TESTS := tests/model tests/terrain tests/hydraulics tests/engineering tests/sheets tests/formats tests/test_doctests.py
 
-.PHONY: setup system demo test lint zip install bench test-ltr clean
+.PHONY: setup system demo test lint zip install bench test-ltr test-oldest clean
 
 setup: .venv/.ready $(BIN)/gradeline
 
@@ -37,6 +38,14 @@ test: lint
 
 test-ltr:
 	tools/in-debian13.sh make test
+
+# Any Python 3.9 will do: one on the PATH, or pyenv's.
+OLDEST_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.9*/bin/python) python3.9)
+test-oldest: system
+	$(OLDEST_PYTHON) -m venv build/oldest
+	build/oldest/bin/python -m pip install -qq -r tools/oldest.txt
+	build/oldest/bin/python -m compileall -q plugin
+	build/oldest/bin/pytest -q -n 2 --dist loadfile $(ENGINE_TESTS)
 
 zip: setup
 	$(BIN)/python -m tools.make_zip

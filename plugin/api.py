@@ -11,7 +11,8 @@ from typing import Any
 from .engineering.design import design_main
 from .formats.design_file import load_design, read_design
 from .formats.inputs import load_catalogue, load_profile, with_layer_offtakes
-from .formats.output_folder import write_outputs
+from .formats.output_folder import Output, write_outputs
+from .formats.record import input_files
 from .formats.summary import summarise
 from .formats.text_files import read_bytes
 from .model import progress
@@ -20,7 +21,7 @@ from .model.display import displayed
 from .model.errors import GradelineError, InputError
 from .model.profile import Profile
 from .model.result import Result
-from .outputs import input_files, result_outputs
+from .outputs import result_outputs
 
 __all__ = [
     "GradelineError",
@@ -79,12 +80,24 @@ def write_result(
     epanet_case: str | None = None,
 ) -> list[Path]:
     """Write the outputs, all or none, and return their paths. `formats` picks them by extension."""
+    return write_over(None, result, Path(folder), formats, epanet_case)
+
+
+def write_over(
+    backdrop: Any,
+    result: Result,
+    folder: Path,
+    formats: Iterable[str] | None,
+    epanet_case: str | None,
+    *more: Output,
+) -> list[Path]:
+    """Write the outputs, and any more, with a backdrop other than the hillshade behind the sheets' plans."""
     names = [case.name for case in result.cases]
     if epanet_case not in (None, *names):
         raise InputError('There is no case "{name}". The cases are: {known}.', name=epanet_case, known=names)
     with working_on(result.design):
-        outputs = result_outputs(result, formats, result.case(epanet_case or names[0]))
-        return write_outputs(Path(folder), outputs, input_files(result.design))
+        outputs = result_outputs(result, formats, result.case(epanet_case or names[0]), backdrop)
+        return write_outputs(folder, [*outputs, *more], input_files(result.design))
 
 
 def read_summary(folder: str | Path) -> dict[str, Any]:

@@ -87,14 +87,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _written(paths: Sequence[Path]) -> None:
     if paths:
-        print(
-            "\n"
-            + tr(
-                "Written to {folder}: {files}",
-                folder=str(paths[0].parent),
-                files=[path.name for path in paths],
-            )
-        )
+        from .outputs import written_text
+
+        print("\n" + written_text(paths))
 
 
 def _design(options: argparse.Namespace) -> int:

@@ -3,35 +3,52 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Callable
+from typing import TYPE_CHECKING, Callable
 
 from .formats.calibration_report import calibration_summary
+from .formats.centreline import write_kml
 from .formats.design_file import is_unedited, write_design
 from .formats.epanet import write_epanet
 from .formats.geopackage import write_geopackage
 from .formats.layers import chainage_layer, ground_layer, result_layers
 from .formats.output_folder import Output
+from .formats.record import record_table
 from .formats.stations import PROFILE_COLUMNS, STATION_COLUMNS, has_header, write_profile, write_stations
 from .formats.styles import Styles, chainage_styles, ground_styles, result_styles
 from .formats.summary import summarise, write_json
 from .formats.vector_files import Layer
+from .formats.workbook.book import write_workbook
 from .model.calibration import Calibration
-from .model.design import Design, Origin
+from .model.design import Origin
+from .model.display import displayed
 from .model.errors import InputError
-from .model.messages import later
+from .model.messages import later, tr
 from .model.profile import Plan, Profile
 from .model.result import CaseResult, Result
+from .terrain.crs import is_on_earth
+
+if TYPE_CHECKING:
+    from .sheets.plan_strip import Backdrop
 
 FORMATS = {
     "gpkg": later("Map layers"),
+    "pdf": later("Profile sheets"),
+    "dxf": later("Profile sheets and 3D centreline for CAD"),
+    "xlsx": later("Calculation book"),
+    "svg": later("Each sheet as a drawing"),
+    "sheet-png": later("Each sheet as a picture"),
+    "kml": later("3D centreline for globes"),
     "png": later("Overview picture"),
     "inp": later("EPANET model"),
     "csv": later("Table of stations"),
     "json": later("Summary for programs"),
 }
+_DRAWN = {"png", "pdf", "dxf", "svg", "sheet-png"}
+# Pictures of the sheets take longer than everything else together, and are seldom wanted.
+DEFAULT_FORMATS = [name for name in FORMATS if name != "sheet-png"]
 
 
 def file_name(name: str) -> str:
@@ -57,7 +74,7 @@ def _map(name: str, plan: Plan, content: Callable[[], tuple[list[Layer], dict[st
 
 
 def check_formats(formats: Iterable[str] | None) -> set[str]:
-    wanted = {name.strip().lstrip(".").lower() for name in (FORMATS if formats is None else formats)}
+    wanted = {name.strip().lstrip(".").lower() for name in (DEFAULT_FORMATS if formats is None else formats)}
     if unknown := sorted(wanted - set(FORMATS)):
         raise InputError(
             '"{name}" is not an output format. Choose from: {known}.', name=unknown[0], known=list(FORMATS)
@@ -65,22 +82,55 @@ def check_formats(formats: Iterable[str] | None) -> set[str]:
     return wanted
 
 
-def result_outputs(result: Result, formats: Iterable[str] | None, epanet_case: CaseResult) -> list[Output]:
-    def overview(path: Path) -> None:
-        from .sheets.overview import write_overview
-
-        write_overview(result, path)
-
-    outputs = [
+def result_outputs(
+    result: Result, formats: Iterable[str] | None, epanet_case: CaseResult, backdrop: Backdrop | None = None
+) -> list[Output]:
+    wanted, plan = check_formats(formats), result.profile.plan
+    offered = [
         _file("summary.json", lambda path: write_json(summarise(result), path)),
-        _table("stations.csv", STATION_COLUMNS, lambda path: write_stations(result, path)),
-        _file("overview.png", overview),
-        _file("model.inp", lambda path: write_epanet(result, epanet_case, path)),
+        _table("stations.csv", STATION_COLUMNS, partial(write_stations, result)),
+        _file("model.inp", partial(write_epanet, result, epanet_case)),
+        _file("calculations.xlsx", partial(write_workbook, result)),
     ]
-    if plan := result.profile.plan:
-        outputs.append(_map("design.gpkg", plan, lambda: (result_layers(result), result_styles(result))))
-    wanted = check_formats(formats)
-    return [output for output in outputs if output.name.rpartition(".")[2] in wanted]
+    if plan:
+        offered.append(
+            _map(
+                "design.gpkg",
+                plan,
+                lambda: ([*result_layers(result), record_table(result)], result_styles(result)),
+            )
+        )
+    if plan and is_on_earth(plan.crs):
+        offered.append(_file("centreline.kml", partial(write_kml, result, plan)))
+    chosen = [output for output in offered if output.name.rpartition(".")[2] in wanted]
+    return chosen + (list(_drawings(result, wanted, backdrop)) if wanted & _DRAWN else [])
+
+
+def _drawings(result: Result, wanted: set[str], backdrop: Backdrop | None) -> Iterator[Output]:
+    # Imported only now, since matplotlib takes longer to load than most designs do to compute.
+    from .sheets import dxf, overview, painting
+    from .sheets.sheet_set import SheetSet
+
+    if "png" in wanted:
+        yield _file("overview.png", partial(overview.write_overview, result))
+    if not wanted & _DRAWN - {"png"}:
+        return
+    with displayed(result.design.language, result.design.units):
+        sheets = SheetSet(result, backdrop)
+    if "pdf" in wanted:
+        yield _file("profile.pdf", partial(painting.write_pdf, sheets))._replace(effort=len(sheets))
+    if "dxf" in wanted:
+        yield _file("profile.dxf", partial(dxf.write_sheets_dxf, sheets))._replace(effort=len(sheets))
+        if plan := result.profile.plan:
+            yield _file("centreline.dxf", partial(dxf.write_centreline_dxf, result, plan))
+
+    def write_page(write: Callable, index: int, path: Path) -> None:
+        write(sheets.page(index), path)
+
+    for name, ending, write in (("svg", "svg", painting.write_svg), ("sheet-png", "png", painting.write_png)):
+        for index in range(len(sheets) if name in wanted else 0):
+            page = _file(f"sheets/profile-{index + 1:03}.{ending}", partial(write_page, write, index))
+            yield page._replace(series=f"sheets/profile-*.{ending}", effort=1)
 
 
 def design_output(origin: Origin) -> Output:
@@ -111,13 +161,12 @@ def calibration_outputs(calibration: Calibration, name: str) -> list[Output]:
     ]
 
 
-def input_files(design: Design) -> list[Path]:
-    """Return the files that a design reads, which no output may replace."""
-    parts = (design.route, design.profile, design.offtake_layer)
-    names = [
-        design.catalogue,
-        *(part.file for part in parts if part),
-        *(design.terrain.dem if design.terrain else ()),
-    ]
-    own = [design.origin.file] if design.origin.file else []
-    return own + [design.origin.folder / name.replace("\\", "/") for name in names if name]
+def written_text(paths: Sequence[Path]) -> str:
+    """Say where files went, with each folder of sheets named once."""
+    folder = common_folder(paths)
+    names = [path.name if path.parent == folder else f"{path.parent.name}/" for path in paths]
+    return tr("Written to {folder}: {files}", folder=str(folder), files=list(dict.fromkeys(names)))
+
+
+def common_folder(paths: Sequence[Path]) -> Path:
+    return min((path.parent for path in paths), key=lambda folder: len(folder.parts))

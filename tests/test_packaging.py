@@ -1,16 +1,45 @@
 """The zip and the wheel, installed and run as a user would."""
 
+import configparser
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import venv
+import zipfile
 
 import pytest
 
 from tests.builders import EXAMPLE, ROOT
 from tools.make_zip import install, make_zip
+
+EVERY_OUTPUT = {
+    "summary.json",
+    "stations.csv",
+    "design.gpkg",
+    "overview.png",
+    "model.inp",
+    "calculations.xlsx",
+}
+EVERY_OUTPUT |= {"profile.pdf", "profile.dxf", "centreline.dxf", "centreline.kml", "sheets"}
+# Makes the system's copies invisible, as on a stock Windows or macOS QGIS, and notes which were asked for.
+HIDE_LIBRARIES = """
+import pathlib, sys
+from importlib.machinery import PathFinder
+
+class Hide:
+    def find_spec(self, name, path=None, target=None):
+        if name in ("rasterio", "fiona", "ezdxf", "openpyxl", "et_xmlfile"):
+            pathlib.Path(__file__).with_name(name + ".asked").touch()
+            found = PathFinder.find_spec(name, [folder for folder in sys.path if folder.endswith("bundled")])
+            if found is None:
+                raise ModuleNotFoundError(name)
+            return found
+
+sys.meta_path.insert(0, Hide())
+"""
 
 
 def run(*command, **options):
@@ -33,13 +62,15 @@ def design_and_length(request):
     )
 
 
-def test_the_zip_runs_through_qgis_process_in_a_clean_profile(plugin_zip, design_and_length, tmp_path):
+@pytest.mark.parametrize("stock", [False, True], ids=["debian", "stock"])
+def test_the_zip_runs_through_qgis_process_in_a_clean_profile(plugin_zip, design_and_length, tmp_path, stock):
     design, length = design_and_length
+    (tmp_path / "sitecustomize.py").write_text(HIDE_LIBRARIES if stock else "")
     home = {
         **os.environ,
         "HOME": str(tmp_path),
         "XDG_DATA_HOME": str(tmp_path / "data"),
-        "PYTHONPATH": "",
+        "PYTHONPATH": str(tmp_path),
         "PATH": "/usr/bin:/bin",
     }
     install(plugin_zip, tmp_path / "data" / "QGIS" / "QGIS3" / "profiles" / "default")
@@ -58,7 +89,8 @@ def test_the_zip_runs_through_qgis_process_in_a_clean_profile(plugin_zip, design
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["length_m"] == pytest.approx(
         length, abs=1
     )
-    assert (tmp_path / "out" / "design.gpkg").exists()
+    assert {path.name for path in (tmp_path / "out").iterdir()} == EVERY_OUTPUT
+    assert not stock or {"rasterio", "ezdxf", "openpyxl"} <= {path.stem for path in tmp_path.glob("*.asked")}
 
 
 @pytest.fixture(scope="module")
@@ -110,4 +142,28 @@ def test_the_installed_command_runs_without_qgis(command, design_and_length, tmp
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["length_m"] == pytest.approx(
         length, abs=1
     )
-    assert (tmp_path / "out" / "design.gpkg").exists()
+    assert {path.name for path in (tmp_path / "out").iterdir()} == EVERY_OUTPUT
+
+
+def test_the_zip_is_what_the_plugin_repository_asks_for(plugin_zip, tmp_path):
+    with zipfile.ZipFile(plugin_zip) as archive:
+        names = archive.namelist()
+        archive.extractall(tmp_path)
+    assert plugin_zip.stat().st_size < 25e6 and {name.split("/")[0] for name in names} == {"gradeline"}
+    assert {"gradeline/__init__.py", "gradeline/LICENSE", "gradeline/metadata.txt"} <= set(names)
+    assert not [name for name in names if re.search(r"\.(so|pyd|dll|exe|pyc|sh)$|/tests/|/\.|__MACOSX", name)]
+    metadata = configparser.ConfigParser(interpolation=None)
+    metadata.read(tmp_path / "gradeline" / "metadata.txt", encoding="utf-8")
+    general = metadata["general"]
+    assert all(general[name] for name in ("name", "description", "about", "author", "qgisMinimumVersion"))
+    assert (tmp_path / "gradeline" / general["icon"]).exists() and "supportsQt6" not in general
+    assert f'version = "{general["version"]}"' in (ROOT / "pyproject.toml").read_text()
+    # Our own code has no finding at all, and the bundled libraries none of high severity.
+    run(
+        sys.executable,
+        "-m",
+        "bandit",
+        "-qr",
+        tmp_path / "gradeline" / "plugin",
+    )
+    run(sys.executable, "-m", "bandit", "-qr", "--severity-level", "high", tmp_path / "gradeline" / "bundled")

@@ -11,6 +11,8 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+_UNUSED = {"bin", "addons", "diagram"}
+"""Folders of the bundled libraries that Gradeline never imports."""
 SHIPPED = ("__init__.py", "metadata.txt", "LICENSE", "README.md", "plugin", "resources")
 
 
@@ -52,7 +54,7 @@ def make_zip(target: Path) -> Path:
         {
             "bundled" / file.relative_to(bundled): file
             for file in _files(bundled)
-            if file.parent != bundled / "bin"
+            if not _UNUSED & set(file.relative_to(bundled).parts)
         }
     )
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from ..model.catalogue import Catalogue
+from ..model.construction import REACH_TYPES, STRAIGHT
 from ..model.main import Main
 from ..model.messages import Message
 from ..model.profile import Profile
+from ..model.resources import data
 from ..model.result import CaseResult
 from .layout import source_level
 from .pressure_rules import describe_rule
@@ -22,14 +24,33 @@ def list_assumptions(
         _limits(main, cases),
         _pumps(main),
         _classes(main, catalogue),
+        _fittings(),
     )
     return (*profile.assumptions, *(message for group in groups for message in group))
 
 
 def _levels(main: Main, profile: Profile) -> Iterator[Message]:
     design = main.design
-    if profile.pipe is None:
-        yield Message("The pipe follows the ground with {cover:level} of cover.", cover=design.laying.cover)
+    laying = design.laying
+    if profile.pipe is None and laying.method == "parallel":
+        yield Message("The pipe follows the ground with {cover:level} of cover.", cover=laying.cover)
+    elif profile.pipe is None:
+        yield Message(
+            "The pipe is laid in straight grades of at least {length:length} and {gradient:.2%}, "
+            "with at least {cover:level} of cover.",
+            length=laying.min_grade_length,
+            gradient=laying.min_gradient,
+            cover=laying.cover,
+        )
+    covers = {
+        (reach.type, laying.cover_in(reach)) for reach in laying.reaches if reach.type and reach.cover is None
+    }
+    for kind, cover in sorted(cover for cover in covers if cover[0] not in STRAIGHT):
+        yield Message("{reach}: {cover:level} of cover.", reach=Message(REACH_TYPES[kind]), cover=cover)
+    if profile.ground is None:
+        yield Message(
+            "There are no ground levels: earthworks are for {cover:level} of cover.", cover=laying.cover
+        )
     if design.source.level is None:
         yield Message(
             "No source level is given: it is taken as {level:level}, the level there.",
@@ -131,3 +152,14 @@ def _classes(main: Main, catalogue: Catalogue) -> Iterator[Message]:
             "Bores and ratings of {materials} are from the shipped tables; confirm them with the maker.",
             materials=shipped,
         )
+
+
+def _fittings() -> Iterator[Message]:
+    rules = data("standards")["air_valves"]
+    yield Message(
+        "Air valves are sized for filling at {velocity:velocity} and {filling:g} kPa, and for a burst at "
+        "{draining:g} kPa. Thrust is for the test pressure on the pipe's outside diameter.",
+        velocity=rules["filling_velocity"],
+        filling=rules["filling_pressure"] / 1000,
+        draining=rules["draining_pressure"] / 1000,
+    )

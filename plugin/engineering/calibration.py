@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -233,8 +233,7 @@ def _starting_point(designed: Friction, material: str | None, law: str | None) -
 
 def _log_bounds(friction: Friction) -> tuple[float, float]:
     name = friction.coefficients[0]
-    limits = keys_of(Friction)[key_name(name)].kind
-    assert isinstance(limits, Quantity)
+    limits = cast(Quantity, keys_of(Friction)[key_name(name)].kind)
     start = getattr(friction, name)
     return np.log(max(limits.low, min(start, 1e-3) / 1000) / start), np.log(limits.high / start)
 

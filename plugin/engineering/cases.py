@@ -10,6 +10,7 @@ from ..hydraulics.pumps import curve_head
 from ..hydraulics.summits import rank_summits, shortcuts
 from ..model import progress
 from ..model.design import Case
+from ..model.errors import known
 from ..model.main import Main, Operation
 from ..model.profile import Finding
 from ..model.result import CaseResult, Outage, OutletDuty
@@ -32,8 +33,8 @@ def solve_case(main: Main, case: Case) -> tuple[CaseResult, list[Finding]]:
         outages.append(_outage(result))
         if worst is None or _hardship(result) > _hardship(worst[0]):
             worst = result, [finding for finding in found if finding.severity != "error"]
-    assert worst is not None
-    return replace(worst[0], outages=tuple(outages)), findings + worst[1]
+    result, warnings = known(worst)
+    return replace(result, outages=tuple(outages)), findings + warnings
 
 
 def _hardship(result: CaseResult) -> tuple[float, float]:

@@ -41,7 +41,7 @@ def check_case(main: Main, case: CaseResult, *, name_outage: bool = False) -> li
     return findings
 
 
-def _shortfalls(main: Main, margin: Floats) -> Iterator[tuple[float, float, int]]:
+def shortfalls(main: Main, margin: Floats) -> Iterator[tuple[float, float, int]]:
     """Yield each range where a margin is negative, and its worst station."""
     chainage = main.alignment.chainage
     for first, last in joined_runs(chainage, margin < -SHORTFALL):
@@ -54,7 +54,7 @@ def _pressure(main: Main, case: CaseResult) -> Iterator[Finding]:
     if (line.head - line.floor).min() >= -SHORTFALL:
         return
     floor = np.minimum(line.floor, main.crown + main.design.min_pressure)
-    for start, end, worst in _shortfalls(main, line.head - floor):
+    for start, end, worst in shortfalls(main, line.head - floor):
         problem = Message(
             "pressure falls to {pressure:head} over the crown; {needed:head} is needed.",
             pressure=line.head[worst] - main.crown[worst],
@@ -63,7 +63,7 @@ def _pressure(main: Main, case: CaseResult) -> Iterator[Finding]:
         remedy = _more_head(main, case, worst, floor[worst] - line.head[worst])
         yield Finding("low_pressure", "error", start, end, problem, remedy)
     floor = np.minimum(floor, main.crown)
-    for start, end, worst in _shortfalls(main, line.head - floor):
+    for start, end, worst in shortfalls(main, line.head - floor):
         problem = Message(
             "the pipe rises {height:head} above the grade line, so it would draw in air and not carry this flow.",
             height=main.crown[worst] - line.head[worst],

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..hydraulics.friction import bend_zeta, water_viscosity
 from ..model.catalogue import Catalogue, PipeType, find_class
+from ..model.construction import Laying
 from ..model.design import Case, Design, Pipe, Structure
 from ..model.errors import InputError, under
 from ..model.friction import Friction
@@ -17,6 +18,7 @@ from ..model.profile import SAME_PLACE, Alignment, Profile
 from ..model.resources import data, standard
 from ..terrain.laying import lay_pipe
 
+MAX_CASE_STATIONS = 10_000_000
 END_TOLERANCE = 1.0
 """A chainage this near an end, in metres, is that end: people type the rounded length."""
 
@@ -69,6 +71,7 @@ def pipe_choice(pipe: Pipe, catalogue: Catalogue) -> PipeChoice:
 def lay_out(design: Design, profile: Profile, catalogue: Catalogue) -> tuple[Main, list[PipeChoice]]:
     """Return the main with every pipe in its lightest class, and the classes open to each."""
     starts = _pipe_starts(design, profile)
+    design = replace(design, laying=_laying_on_main(design.laying, profile))
     choices = []
     for index, pipe in enumerate(design.pipes):
         with under("pipes", index):
@@ -88,10 +91,18 @@ def lay_out(design: Design, profile: Profile, catalogue: Catalogue) -> tuple[Mai
     alignment = lay_pipe(
         profile,
         design.laying,
-        [(start, max(pipe.outside for pipe in choice.classes)) for start, choice in zip(starts, choices)],
-        [*places["offtakes"], *places["structures"], *outage_ends],
+        tuple(
+            (start, max(pipe.outside for pipe in choice.classes)) for start, choice in zip(starts, choices)
+        ),
+        [
+            *places["offtakes"],
+            *places["structures"],
+            *outage_ends,
+            *(item.chainage for item in profile.crossings),
+        ],
         [at for at, item in zip(places["structures"], design.structures) if item.type != "cross_connection"],
     )
+    _check_size(design, alignment)
     edges = [*map(alignment.station, starts), len(alignment.length)]
     spans = tuple(
         Span(
@@ -116,9 +127,42 @@ def lay_out(design: Design, profile: Profile, catalogue: Catalogue) -> tuple[Mai
     return Main(design, alignment, spans, nodes, tuple(offtakes), zeta, extra_length, viscosity), choices
 
 
+def _check_size(design: Design, alignment: Alignment) -> None:
+    sections = sum(item.type == "cross_connection" for item in design.structures) + 1
+    solved = sum(sections if case.out_of_service == "each" else 1 for case in design.cases)
+    stations = len(alignment.chainage)
+    if stations * len(design.cases) > MAX_CASE_STATIONS or stations * solved > 20 * MAX_CASE_STATIONS:
+        raise InputError(
+            "{cases} cases and outages on {stations} stations are too many. Use fewer cases, or a longer step.",
+            cases=solved,
+            stations=stations,
+        ).at("cases")
+
+
 def _placed(profile: Profile, chainage: float, *key: str | int) -> float:
     with under(*key):
         return on_main(profile, chainage)
+
+
+def _laying_on_main(laying: Laying, profile: Profile) -> Laying:
+    pins = [
+        replace(pin, at=_placed(profile, pin.at, "laying", "pins", index, "at"))
+        for index, pin in enumerate(laying.pins)
+    ]
+    reaches = []
+    for index, reach in enumerate(laying.reaches):
+        with under("laying", "reaches", index):
+            reaches.append(
+                replace(
+                    reach, start=_placed(profile, reach.start, "from"), end=_placed(profile, reach.end, "to")
+                )
+            )
+    for index, pin in enumerate(pins):
+        if any(abs(pin.at - other.at) < 0.01 for other in pins[:index]):
+            raise InputError("A level is already pinned at {at:chainage}. Remove one.", at=pin.at).at(
+                "laying", "pins", index
+            )
+    return replace(laying, pins=tuple(pins), reaches=tuple(reaches))
 
 
 def _pipe_starts(design: Design, profile: Profile) -> list[float]:

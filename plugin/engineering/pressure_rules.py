@@ -38,6 +38,18 @@ def design_pressure(rule: str | OwnRule, material: str | None, working: Floats) 
     )
 
 
+def proof_pressure(rule: str | OwnRule, material: str | None, working: Floats) -> Floats:
+    """Return the pressure of the field test, which is the most that a thrust block must hold.
+
+    >>> [float(proof_pressure(rule, "PCCP", 1e6)) / 1e6 for rule in ("gb", "en805")]
+    [1.5, 1.7]
+    """
+    if rule == "en805":
+        most = working + standard("surge_allowance")
+        return np.minimum(1.5 * most, most + 5e5)
+    return design_pressure(rule, material, working) * _terms(rule, material).get("test_factor", 1)
+
+
 def allowed_pressure(rule: str | OwnRule, material: str | None, rating: float) -> float:
     """Return the highest working pressure that a rating holds.
 

@@ -15,6 +15,7 @@ from ..model.messages import Message
 from .text_files import existing_file
 from .vector_files import Fiona, Ogr, VectorError, default_library
 
+MAX_MEGABYTES = 200
 _WANTED = {"LineString": Message("lines"), "Point": Message("points"), "Polygon": Message("polygons")}
 
 
@@ -38,6 +39,13 @@ def read_parts(
     """Return every LineString, Point or Polygon in the named layer, or in the only layer that has any."""
     library = library or default_library()
     path = existing_file(folder, file)
+    # A database is read a feature at a time; anything else is parsed whole.
+    if path.suffix.lower() not in (".gpkg", ".shp", ".gdb") and path.stat().st_size > MAX_MEGABYTES * 2**20:
+        raise InputError(
+            "{file} is larger than the limit of {most} MB. Is it the right file?",
+            file=path.name,
+            most=MAX_MEGABYTES,
+        ).at("file")
     source = _inside_archive(path)
     try:
         names = library.layers(source)

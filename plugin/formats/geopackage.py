@@ -38,7 +38,7 @@ def write_geopackage(
     if earlier and earlier.exists() and earlier.stat().st_size:
         own_styles = _carry_over(earlier, path, {layer.name for layer in layers})
     for layer in layers:
-        library.write(path, layer, crs)
+        library.write(path, layer, crs if layer.geometry else None)
     chosen = {row[2] for row in own_styles if row[7]}
     rows = [
         (
@@ -63,9 +63,9 @@ def write_geopackage(
 
 def _carry_over(earlier: Path, path: Path, ours: set[str]) -> list[tuple]:
     """Start from a copy of the earlier file if it holds other tables. Return the styles that the user saved."""
-    if any(earlier.with_name(earlier.name + ending).exists() for ending in ("-wal", "-journal")):
+    if _is_in_use(earlier):
         raise InputError(
-            "{file} is open for editing. Save or discard the edits and remove its layers from QGIS, "
+            "{file} is open in QGIS or another program. Save any edits and remove its layers, "
             "or choose another folder. Nothing was changed.",
             file=str(earlier),
         )
@@ -74,10 +74,22 @@ def _carry_over(earlier: Path, path: Path, ours: set[str]) -> list[tuple]:
         tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
         rows = []
         if "layer_styles" in tables:
-            query = f"SELECT {', '.join(_STYLE_FIELDS)} FROM layer_styles"  # nosec B608: the names are constants
+            # The names are our own constants.
+            query = f"SELECT {', '.join(_STYLE_FIELDS)} FROM layer_styles"  # nosec B608
             rows = [(*row[:7], bool(row[7]), *row[8:]) for row in database.execute(query) if row[9] != _OWNER]
     if all(
         name in {*ours, "layer_styles"} or name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in tables
     ):
         path.unlink()
     return rows
+
+
+def _is_in_use(path: Path) -> bool:
+    """Windows would refuse to replace an open file. Elsewhere it would succeed, and the edits would be lost."""
+    try:
+        with closing(sqlite3.connect(path, timeout=0.2)) as database:
+            database.execute("BEGIN IMMEDIATE")
+    except sqlite3.OperationalError:
+        return True
+    # Closing the last connection clears these, so any that remain belong to someone else.
+    return any(path.with_name(path.name + ending).exists() for ending in ("-wal", "-journal"))

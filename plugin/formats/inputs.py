@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from ..model.catalogue import Catalogue
 from ..model.design import Design, Offtake
-from ..model.errors import InputError, under, within
+from ..model.errors import InputError, known, under, within
 from ..model.keys import Document, Group
 from ..model.messages import Message
 from ..model.profile import Plan, Profile
-from ..model.sources import Route, Survey, Terrain
+from ..model.sources import CrossingLayer, Route, Survey, Terrain
+from ..terrain.crossings import find_crossings
 from ..terrain.route import check_length, fit_to_survey, join_pieces, locate, measure_route
 from ..terrain.sampling import sample_profile
 from .dem import Dem
@@ -42,13 +44,31 @@ def dem_profile(plan: Plan, terrain: Terrain, folder: Path) -> Profile:
 
 
 def load_profile(design: Design) -> Profile:
-    return read_levels(design.route, design.terrain, design.profile, design.origin.folder)
+    profile = read_levels(design.route, design.terrain, design.profile, design.origin.folder)
+    return with_crossings(profile, design.crossings, design.origin.folder)
+
+
+def with_crossings(profile: Profile, layers: Sequence[CrossingLayer], folder: Path) -> Profile:
+    found = []
+    for index, layer in enumerate(layers if profile.plan else ()):
+        with under("crossings", index):
+            lines, rows, crs = read_parts(
+                folder, "LineString", layer.file, layer.layer, layer.where, layer.crs
+            )
+            own = [
+                {name.lower(): value for name, value in row.items()}.get(layer.name_field.lower())
+                for row in rows
+            ]
+            names = [
+                f"{layer.name} {name or ''}".strip() or layer.layer or Path(layer.file).stem for name in own
+            ]
+            found += find_crossings(known(profile.plan), lines, names, crs)
+    return replace(profile, crossings=tuple(sorted(found, key=lambda crossing: crossing.chainage)))
 
 
 def read_levels(route: Route | None, terrain: Terrain | None, survey: Survey | None, folder: Path) -> Profile:
     if survey is None:
-        assert route and terrain
-        return dem_profile(load_plan(route, folder), terrain, folder)
+        return dem_profile(load_plan(known(route), folder), known(terrain), folder)
     with under("profile"):
         profile = _survey(survey, folder)
     if not route:
@@ -66,7 +86,7 @@ def _survey(survey: Survey, folder: Path) -> Profile:
         with under("file"):
             table = read_table(existing_file(folder, survey.file), SURVEY)
         chainage, levels = survey_levels(table, survey.levels)
-        if not table.headings:
+        if not table.has_headings:
             notes.append(
                 Message("The survey has no headings: its columns are taken as chainage, then level.")
             )
@@ -126,9 +146,9 @@ def with_layer_offtakes(design: Design, profile: Profile) -> Design:
                     )
                 if layer.flow_field.lower() not in values:
                     raise InputError(
-                        'It has no value in the field "{field}". Fill it in, or name another field: {known}.',
+                        'It has no value in the field "{field}". Fill it in, or name another field: {fields}.',
                         field=layer.flow_field,
-                        known=list(row),
+                        fields=list(row),
                     ).at("flow_field")
                 keys: Document = {
                     name: values[name] for name in ("name", "min_pressure", "peak_factor") if name in values

@@ -8,10 +8,21 @@ from typing import Any
 
 from ..model.calibration import Reading
 from ..model.catalogue import Catalogue, PipeType, shipped_material
-from ..model.design import LEVEL
 from ..model.display import Unit, displayed, typed_chainage, unit
 from ..model.errors import InputError
-from ..model.keys import Chainage, Choice, Document, Group, Kind, ListOf, Quantity, Size, WordOr, keys_of
+from ..model.keys import (
+    LEVEL,
+    Chainage,
+    Choice,
+    Document,
+    Group,
+    Kind,
+    ListOf,
+    Quantity,
+    Size,
+    WordOr,
+    keys_of,
+)
 from ..model.messages import tr
 from .tables import Column, Table, parse_table, read_table
 

@@ -14,6 +14,7 @@ from ..model import display
 from ..model.arrays import Floats, round_step
 from ..model.design import STRUCTURES
 from ..model.display import chainage_label
+from ..model.errors import known
 from ..model.messages import later, tr
 from ..model.profile import SAME_PLACE, Plan, Profile
 from ..model.result import Result, controlling_points
@@ -21,7 +22,7 @@ from ..model.units import PASCALS_PER_METRE
 from ..terrain.route import map_bearing
 from ..terrain.sampling import merge_stations, multiples
 from .stations import bridged
-from .summary import megapascals
+from .summary import fitting_keys, megapascals
 from .vector_files import Layer
 
 SEGMENTS_WANTED = 150
@@ -46,18 +47,23 @@ FINDING_TITLES = {
     "air_not_swept": later("Air not swept"),
     "law_range": later("Outside the friction law's range"),
     "no_cross_connection": later("No cross-connection"),
+    "low_cover": later("Too little cover"),
+    "deep_cut": later("Deep cut"),
+    "flat_grade": later("Flat grade"),
+    "small_air_valve": later("Air valve too small"),
+    "unvented_summit": later("Summit not vented"),
     "dem_gap": later("DEM gap bridged"),
     "dem_doubt": later("Check the DEM"),
 }
 
 
 def result_layers(result: Result) -> list[Layer]:
-    plan = result.profile.plan
-    assert plan is not None
+    plan = known(result.profile.plan)
     return [
         segment_layer(result, plan),
         chainage_layer(plan),
         key_point_layer(result, plan),
+        fitting_layer(result, plan),
         finding_layer(result, plan),
     ]
 
@@ -209,6 +215,8 @@ def _key_points(result: Result) -> Iterator[tuple[int, str, str, int, int | None
             0,
             None,
         )
+    for crossing in result.profile.crossings:
+        yield alignment.station(crossing.chainage), "crossing", crossing.name, 0, 2
     seen = {case.controlling_chainage for case in result.cases}
     titles = controlling_points(result)
     for index, case in enumerate(result.cases):
@@ -238,6 +246,26 @@ def key_point_layer(result: Result, plan: Plan) -> Layer:
         **dict.fromkeys(("kind", "label", "case"), str),
         rank=int,
         margin_m=float,
+    )
+
+
+def fitting_layer(result: Result, plan: Plan) -> Layer:
+    chainage = np.array([fitting.chainage for fitting in result.fittings])
+    level = np.interp(chainage, result.alignment.chainage, result.alignment.pipe)
+    return _from_rows(
+        "fittings",
+        "PointZ",
+        np.column_stack([*plan.position(chainage), level]),
+        [(*fitting_keys(fitting).values(), fitting.title) for fitting in result.fittings],
+        kind=str,
+        chainage_m=float,
+        variety=str,
+        size=float,
+        count=int,
+        **dict.fromkeys(("force_kn", "air_flow_m3s", "draining_time_h"), float),
+        reason=str,
+        added=bool,
+        label=str,
     )
 
 

@@ -37,26 +37,35 @@ class Output(NamedTuple):
     write: Callable[[Path, Path], object]
     """Takes the path to write, and the path that the file will end up at."""
     is_ours: Callable[[Path], bool] = is_signed
+    series: str = ""
+    """A pattern for this file and its like. Any of ours that a run does not write again are removed."""
+    effort: int = 5
+    """Roughly how long it takes, in sheets drawn."""
 
 
 def write_outputs(folder: Path, outputs: Sequence[Output], inputs: Iterable[Path] = ()) -> list[Path]:
     """Write every output to a hidden folder, then move them all into place."""
-    made = [parent for parent in (folder, *folder.parents) if not parent.exists()]
     targets, staging, current = [folder / output.name for output in outputs], None, folder
+    needed = {parent for target in [folder / "any", *targets] for parent in target.parents}
+    made = sorted((parent for parent in needed if not parent.exists()), reverse=True)
     try:
         protected = {path.resolve() for path in inputs}
         for output, current in zip(outputs, targets):
             _check_replaceable(current, output, protected)
+        for current in reversed(made):
+            current.mkdir(exist_ok=True)
         current = folder
-        folder.mkdir(parents=True, exist_ok=True)
         _clear_abandoned(folder)
         staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
-        for done, (output, current) in enumerate(zip(outputs, targets)):
-            with progress.stage(done / len(outputs), (done + 1) / len(outputs)):
-                output.write(staging / output.name, current)
+        done, total = 0, sum(output.effort for output in outputs)
+        for output, current in zip(outputs, targets):
+            with progress.stage(done / total, (done + output.effort) / total):
+                output.write(staging / current.name, current)
+            done += output.effort
         progress.advance()
         _commit(staging, targets)
         made = []
+        _clear_leftovers(folder, outputs, targets)
     except (OSError, sqlite3.Error) as error:
         failed = Path(getattr(error, "filename2", None) or current)
         raise InputError(
@@ -90,6 +99,14 @@ def _clear_abandoned(folder: Path) -> None:
         with suppress(OSError):
             if time.time() - old.stat().st_mtime > _ABANDONED_AFTER:
                 shutil.rmtree(old)
+
+
+def _clear_leftovers(folder: Path, outputs: Sequence[Output], targets: list[Path]) -> None:
+    for series in {output.series for output in outputs if output.series}:
+        for old in set(folder.glob(series)) - set(targets):
+            with suppress(OSError, ValueError):
+                if is_signed(old):
+                    old.unlink()
 
 
 def _commit(staging: Path, targets: list[Path]) -> None:

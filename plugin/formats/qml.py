@@ -1,10 +1,13 @@
-"""Builds QGIS layer styles as QML, so that a GeoPackage is styled whether or not QGIS made it."""
+"""Builds QGIS layer styles as QML, so that a GeoPackage is styled whether or not QGIS made it.
+
+XML is only written here, never parsed.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405: it only writes XML
+from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 
 from ..model.colours import rgb
 

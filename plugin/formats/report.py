@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from ..engineering.comparison import compare_laws
+from ..engineering.quantities import take_off
+from ..model.construction import FITTINGS
 from ..model.design import STRUCTURES
 from ..model.display import show
 from ..model.friction import LAW_NAMES
@@ -69,6 +71,7 @@ def report_sections(result: Result) -> list[Section]:
             for case in result.cases
         ),
         (tr("Pressure classes"), shortened(list(_zones(result)))),
+        (tr("Quantities"), list(_quantities(result))),
         (tr("Findings"), shortened([finding_line(finding) for finding in result.findings])),
         (
             tr('Other friction laws, smooth to rough, in case "{case}"', case=result.cases[0].name),
@@ -194,6 +197,28 @@ def _zones(result: Result) -> Iterator[str]:
                 needed=zone.design_pressure,
                 cause=governor_message(zone.governed_by),
             ) + ("" if zone.holds else "  " + tr("TOO WEAK"))
+
+
+def _quantities(result: Result) -> Iterator[str]:
+    bill = take_off(result)
+    counts = {
+        title: sum(item.count for item in result.fittings if item.kind == kind)
+        for kind, title in FITTINGS.items()
+    }
+    yield tr(
+        "{pipe:length} of pipe; {volume:volume} of excavation.",
+        pipe=sum(item.quantity for item in bill.items if item.group == "pipe"),
+        volume=sum(item.quantity for item in bill.items if item.keys.get("kind") == "excavation"),
+    )
+    counts[later("Crossing")] = len(result.profile.crossings)
+    yield tr("{parts}", parts=[f"{tr(title)} × {count}" for title, count in counts.items() if count])
+    yield tr(
+        "Capital {capital:,.0f} {currency}; with energy, {whole:,.0f} over its life. {note}",
+        capital=bill.capital,
+        currency=result.design.prices.currency,
+        whole=bill.whole_life_cost,
+        note=bill.note,
+    )
 
 
 def _laws(result: Result) -> Iterator[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model import colours, display
 from ..model.arrays import Floats, round_step
+from ..model.construction import FITTINGS
 from ..model.design import STRUCTURES
 from ..model.messages import later, tr
 from ..model.result import Result
@@ -14,6 +15,7 @@ from .qml import Rule, labels, line, marker, obstacle, quoted, style
 Styles = dict[str, str]
 LAYER_TITLES = {
     "key_points": later("Key points"),
+    "fittings": later("Fittings"),
     "chainage": later("Chainage"),
     "segments": later("Pipe"),
     "findings": later("Findings"),
@@ -34,6 +36,7 @@ def result_styles(result: Result) -> dict[str, Styles]:
         "segments": segment_styles(result),
         "chainage": chainage_styles(),
         "key_points": key_point_styles(result),
+        "fittings": fitting_styles(),
         "findings": finding_styles(result),
     }
 
@@ -132,6 +135,7 @@ def key_point_styles(result: Result) -> Styles:
         "outlet": (tr("Outlet"), "square", water, 3.4),
         "summit": (tr("Summit"), "triangle", "#ffffff", 3.4),
         "controlling": (tr("Controlling point"), "triangle", colours.ERROR, 5.2),
+        "crossing": (tr("Crossing"), "cross2", _INK, 3.2),
         "offtake": (tr("Offtake"), "circle", "#56b4e9", 2.8),
         **{
             kind: (tr(STRUCTURES[kind]), *look)
@@ -147,6 +151,7 @@ def key_point_styles(result: Result) -> Styles:
     }
     present = {"source", "outlet", "summit", "controlling", *(node.type for node in result.main.nodes)}
     present |= {"offtake"} if result.main.offtakes else set()
+    present |= {"crossing"} if result.profile.crossings else set()
     # Lesser summits appear once the map shows less than the whole main.
     shown = f'coalesce("rank", 0) <= 1 OR @map_scale < {result.length * 1.5:.0f}'
     rules = [
@@ -169,6 +174,37 @@ def key_point_styles(result: Result) -> Styles:
     return {tr("Key points"): style("marker", rules, labelling)}
 
 
+def fitting_styles() -> Styles:
+    """Each kind appears at the scale at which there is room for it."""
+    looks = {
+        "marker_post": ("square", 1.5, 10_000),
+        "thrust_block": ("square", 2.2, 15_000),
+        "washout": ("triangle", 3.0, 40_000),
+        "air_valve": ("triangle", 3.0, 40_000),
+        "line_valve": ("cross_fill", 3.2, 150_000),
+    }
+    rules = [
+        Rule(
+            tr(FITTINGS[kind]),
+            f"\"kind\" = '{kind}' AND @map_scale < {scale}",
+            [
+                marker(
+                    shape,
+                    colours.FITTINGS[kind],
+                    size,
+                    edge=_INK,
+                    width=0.2,
+                    angle="180" if kind == "washout" else "",
+                    level=level,
+                )
+            ],
+        )
+        for level, (kind, (shape, size, scale)) in enumerate(looks.items())
+    ]
+    shown = '@map_scale < if("size" IS NULL, if("force_kn" IS NULL, 0, 4000), 12000)'
+    return {tr("Fittings"): style("marker", rules[::-1], labels('"label"', size=7.5, priority=3, Show=shown))}
+
+
 def finding_styles(result: Result) -> Styles:
     error = "\"severity\" = 'error'"
     # A warning that holds all along the main has no place worth marking; the table and the report give it.
@@ -180,7 +216,7 @@ def finding_styles(result: Result) -> Styles:
     labelling = labels(
         '"label"',
         size=8.5,
-        Show=f"{error} OR {local}",
+        Show=f"{error} OR ({local} AND @map_scale < {result.length * 1.5:.0f})",
         Color=f"if({error}, '#a50f15', '#7a4f00')",
         Priority=f"if({error}, 9, 3)",
         Italic="true",

@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 
 from ..engineering.comparison import compare_laws, system_curve
+from ..engineering.quantities import take_off
 from ..model.design import FORMAT
 from ..model.friction import Friction, key_name
 from ..model.profile import Finding
-from ..model.result import CaseResult, PumpDuty, Result, Zone
+from ..model.result import CaseResult, Fitting, PumpDuty, Result, Zone
 from .output_folder import signature
+from .record import input_record
 
 
 def summarise(result: Result) -> dict[str, Any]:
     """Return what summary.json holds."""
+    bill = take_off(result)
     return json_ready(
         {
             "format": FORMAT,
@@ -31,6 +34,29 @@ def summarise(result: Result) -> dict[str, Any]:
             "cases": [_case(result, case) for case in result.cases],
             "zones": [_zone(zone) for zone in result.zones],
             "findings": [_finding(finding) for finding in result.findings],
+            "fittings": [fitting_keys(fitting) for fitting in result.fittings],
+            "crossings": [
+                {"chainage_m": item.chainage, "name": item.name, "angle_deg": item.angle}
+                for item in result.profile.crossings
+            ],
+            "quantities": [
+                {
+                    "group": item.group,
+                    "name": item.name,
+                    **item.keys,
+                    "quantity": item.quantity,
+                    "unit": item.unit,
+                    "price": item.price,
+                }
+                for item in bill.items
+            ],
+            "cost": {
+                "currency": result.design.prices.currency,
+                "capital": bill.capital,
+                "energy": bill.energy_cost,
+                "whole_life": bill.whole_life_cost,
+                "note": bill.note,
+            },
             "friction_comparison": [
                 {
                     "law": trial.law,
@@ -42,6 +68,7 @@ def summarise(result: Result) -> dict[str, Any]:
                 for trial in compare_laws(result)
             ],
             "assumptions": [str(assumption) for assumption in result.assumptions],
+            "inputs": input_record(result.design),
             "design": result.design.origin.document,
         }
     )
@@ -193,4 +220,19 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "from_m": finding.start,
         "to_m": finding.end,
         "message": str(finding.message),
+    }
+
+
+def fitting_keys(fitting: Fitting) -> dict[str, Any]:
+    return {
+        "kind": fitting.kind,
+        "chainage_m": fitting.chainage,
+        "variety": fitting.variety,
+        "size": whole(fitting.size),
+        "count": fitting.count,
+        "force_kn": None if fitting.force is None else fitting.force / 1e3,
+        "air_flow_m3s": fitting.air_flow,
+        "draining_time_h": None if fitting.draining_time is None else fitting.draining_time / 3600,
+        "reason": str(fitting.reason),
+        "added": fitting.added,
     }

@@ -42,8 +42,7 @@ class Table:
     name: str
     rows: list[tuple[int, dict[str, Any]]]
     """Each row's number in the file, and its values by the first name of their column; blanks are None."""
-    headings: dict[str, str]
-    """The heading that the file gives each column found; empty if the columns were taken in order."""
+    has_headings: bool
 
     @contextmanager
     def at(self, row: int) -> Iterator[None]:
@@ -183,7 +182,12 @@ def _without_header(cells: Cells, columns: Sequence[Column]) -> tuple[Cells, int
         for cell in row
         if _text(cell)
     )
-    if len(used) != 2 or not numeric or columns[0].measures != "chainage":
+    if (
+        len(used) != 2
+        or any(len(row) <= used[1] for row in rows)
+        or not numeric
+        or columns[0].measures != "chainage"
+    ):
         return None
     return cells, -1, {index: (column, "") for index, column in zip(used, columns)}
 
@@ -196,8 +200,7 @@ def _decimal_mark(texts: list[str]) -> str | None:
 
 
 def _read_rows(name: str, cells: Cells, header: int, found: dict[int, tuple[Column, str]]) -> Table:
-    headings = {column.names[0]: _text(cells[header][index]) for index, (column, _) in found.items()}
-    table = Table(name, [], headings if header >= 0 else {})
+    table = Table(name, [], header >= 0)
     body = [(number, row) for number, row in enumerate(cells[header + 1 :], header + 2) if not _is_blank(row)]
     body = [(number, row) for number, row in body if header < 0 or row != cells[header]]
     if body and not any(char.isdigit() for cell in body[0][1] for char in _text(cell).replace("m3", "")):

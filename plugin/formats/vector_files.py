@@ -13,7 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model import progress
+from ..terrain.crs import parse_crs
 from .raster_files import quietly
+
+_DRIVERS: dict[str, tuple[str, dict[str, str]]] = {
+    ".gpkg": ("GPKG", {}),
+    ".kml": ("KML", {"AltitudeMode": "absolute"}),
+}
 
 
 class Feature(NamedTuple):
@@ -43,7 +49,7 @@ class Fiona:
 
         self._fiona = fiona
         for driver in ("KML", "LIBKML"):
-            fiona.supported_drivers.setdefault(driver, "r")
+            fiona.supported_drivers.setdefault(driver, "rw")
 
     def layers(self, path: str) -> list[str]:
         try:
@@ -63,6 +69,7 @@ class Fiona:
             raise VectorError(str(error)) from error
 
     def write(self, path: Path, layer: Layer, crs: str | None) -> None:
+        wkt = crs and parse_crs(crs).to_wkt()
         kinds = {"PointZ": "3D Point", "LineStringZ": "3D LineString"}
         schema = {
             "geometry": kinds.get(str(layer.geometry), str(layer.geometry)),
@@ -75,7 +82,10 @@ class Fiona:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                with self._fiona.open(str(path), "w", "GPKG", schema, crs_wkt=crs, layer=layer.name) as sink:
+                driver, options = _DRIVERS[path.suffix]
+                with self._fiona.open(
+                    str(path), "w", driver, schema, crs_wkt=wkt, layer=layer.name, **options
+                ) as sink:
                     sink.writerecords(records)
         except (self._fiona.errors.FionaError, RuntimeError, self._fiona._err.CPLE_BaseError) as error:
             raise VectorError(str(error)) from error
@@ -136,16 +146,18 @@ class Ogr:
         from osgeo import osr
 
         ogr = self._ogr
-        exists = path.exists()
-        sink = (
-            _must(ogr.Open, str(path), 1)
-            if exists
-            else _must(ogr.GetDriverByName("GPKG").CreateDataSource, str(path))
-        )
+        driver, options = _DRIVERS[path.suffix]
+        if path.exists():
+            sink = _must(ogr.Open, str(path), 1)
+        else:
+            create = ogr.GetDriverByName(driver).CreateDataSource
+            sink = _must(create, str(path), [f"{name}={value}" for name, value in options.items()])
         try:
             kinds = {None: ogr.wkbNone, "Point": ogr.wkbPoint, "PointZ": ogr.wkbPoint25D}
             kinds.update({"LineString": ogr.wkbLineString, "LineStringZ": ogr.wkbLineString25D})
-            reference = _must(osr.SpatialReference, crs) if crs else None
+            reference = _must(osr.SpatialReference, parse_crs(crs).to_wkt()) if crs else None
+            if reference:
+                reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
             table = _must(sink.CreateLayer, layer.name, reference, kinds[layer.geometry], ["OVERWRITE=YES"])
             for name, kind in layer.fields.items():
                 field = ogr.FieldDefn(
@@ -153,12 +165,13 @@ class Ogr:
                 )
                 field.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
                 _must(table.CreateField, field)
+            names = [table.GetLayerDefn().GetFieldIndex(name) for name in layer.fields]
             _must(table.StartTransaction)
             for geometry, row in _records(layer):
                 feature = ogr.Feature(table.GetLayerDefn())
                 for index, value in enumerate(row):
                     if value is not None:
-                        feature.SetField(index, int(value) if isinstance(value, bool) else value)
+                        feature.SetField(names[index], int(value) if isinstance(value, bool) else value)
                 if geometry:
                     feature.SetGeometry(ogr.CreateGeometryFromJson(json.dumps(geometry)))
                 _must(table.CreateFeature, feature)

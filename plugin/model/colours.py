@@ -16,6 +16,13 @@ ERROR = "#d7191c"
 WARNING = "#e69f00"
 PART_FULL = "#00b4d8"
 UNCLASSED = "#9e9e9e"
+FITTINGS = {
+    "air_valve": "#56b4e9",
+    "washout": "#e69f00",
+    "line_valve": "#d55e00",
+    "thrust_block": "#8a8a8a",
+    "marker_post": "#ffffff",
+}
 _CASES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
 # Light to dark, so that order survives any colour blindness and a grey printer.
 CLASS_RAMP = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")

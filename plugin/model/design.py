@@ -5,10 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .construction import FittingRules, Laying, Prices, Sheets
 from .errors import InputError, Key
 from .friction import Friction
 from .keys import (
     FLOW,
+    HEAD,
+    LEVEL,
+    VELOCITY,
     Chainage,
     Choice,
     Count,
@@ -28,12 +32,9 @@ from .keys import (
 )
 from .messages import Message, later
 from .resources import data, standard
-from .sources import OfftakeLayer, Route, Survey, Terrain
+from .sources import CrossingLayer, OfftakeLayer, Route, Survey, Terrain
 
 FORMAT = 1
-LEVEL = Quantity("length", -1000, 9000, "level")
-HEAD = Quantity("head", 0, 5000, "head")
-VELOCITY = Quantity("velocity", 0, 50, "velocity")
 STRUCTURES = {
     "break_tank": later("Break-pressure tank"),
     "pressure_reducing_valve": later("Pressure-reducing valve"),
@@ -51,19 +52,6 @@ STRUCTURE_KEYS = {
     "cross_connection": (),
     "fitting": ("fitting", "zeta", "equivalent_length"),
 }
-
-
-@dataclass(frozen=True)
-class Laying:
-    cover: float = key(
-        Quantity("length", 0, 30, "level"), "Cover", "Ground over the pipe.", standard("cover")
-    )
-    method: str = key(
-        Choice({"parallel": later("Constant cover")}),
-        "Method",
-        "How the pipe follows the ground.",
-        "parallel",
-    )
 
 
 @dataclass(frozen=True)
@@ -310,6 +298,17 @@ class Design:
         ListOf(Group(Structure), 10_000), "Structures", "Tanks, valves, boosters and cross-connections.", ()
     )
     cases: tuple[Case, ...] = key(ListOf(Group(Case), 50), "Cases", "Operating cases.", (Case("normal"),))
+    crossings: tuple[CrossingLayer, ...] = key(
+        ListOf(Group(CrossingLayer), 50),
+        "Crossings",
+        "Layers of roads, rivers and services that the route may cross.",
+        (),
+    )
+    fittings: FittingRules = key(Group(FittingRules), "Fittings", "How they are placed.", FittingRules())
+    prices: Prices = key(
+        Group(Prices), "Prices (those in grey are illustrative only)", "For the cost.", Prices()
+    )
+    sheets: Sheets = key(Group(Sheets), "Profile sheets", "Paper, scales and bands.", Sheets())
     language: str | None = key(
         Choice({"en": "English", "zh": "简体中文"}), "Language", "Of reports and labels."
     )
@@ -328,10 +327,10 @@ class Design:
             )
         if not (self.terrain or self.profile):
             raise InputError("There are no levels. Give a DEM (terrain) or a survey (profile).").at("terrain")
-        if not self.route and (self.terrain or self.offtake_layer or self.bend_losses):
-            raise InputError("A DEM, an offtake layer and bend losses each need a route. Give one.").at(
-                "route"
-            )
+        if not self.route and (self.terrain or self.offtake_layer or self.crossings or self.bend_losses):
+            raise InputError(
+                "A DEM, an offtake layer, crossings and bend losses each need a route. Give one."
+            ).at("route")
         if self.viscosity is not None and self.water_temperature is not None:
             raise InputError("Give the viscosity or the water temperature, not both.").at("viscosity")
         self._check_cases()

@@ -38,6 +38,8 @@ _UNITS = {
     "pressure": (Unit("MPa", 1e6, 2), Unit("psi", PSI, 0)),
     "power": (Unit("kW", 1e3, 1), Unit("hp", 745.69987, 1)),
     "energy": (Unit("MWh", 3.6e9, 1), Unit("MWh", 3.6e9, 1)),
+    "force": (Unit("kN", 1e3, 1), Unit("kip", 4448.2216, 1)),
+    "volume": (Unit("m³", 1, 0), Unit("yd³", (3 * FOOT) ** 3, 0)),
     "share": (Unit("%", 0.01, 0), Unit("%", 0.01, 0)),
 }
 

@@ -41,18 +41,16 @@ def is_on(document: Document, at: Key) -> bool:
     )
 
 
-def put(document: Any, at: Key, value: Any, kind: Kind = DESIGN) -> Any:
+def put(document: Any, at: Key, value: Any, kind: Any = DESIGN) -> Any:
     """Return a copy with one entry set. None removes it, and with it any group that is left empty."""
     if not at:
         return value
     kind = kind.other if isinstance(kind, WordOr) else kind
     if isinstance(at[0], int):
-        assert isinstance(kind, ListOf)
         items = as_list(document)
         item = put(get(items, at[:1]), at[1:], value, kind.item)
         items[at[0] : at[0] + 1] = [] if value is None and len(at) == 1 else [item or {}]
         return items or None
-    assert isinstance(kind, Group)
     group = dict(document) if isinstance(document, dict) else {}
     group[at[0]] = put(group.get(at[0]), at[1:], value, keys_of(kind.of)[at[0]].kind)
     if group[at[0]] is None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Union
+from typing import Any, TypeVar, Union
 
 from .messages import Message, tr
 
 Key = tuple[Union[str, int], ...]
+_T = TypeVar("_T")
 
 
 class GradelineError(Exception):
@@ -57,3 +58,10 @@ def within(place: Message | str) -> Iterator[None]:
     except InputError as error:
         error.place = error.place or place
         raise
+
+
+def known(value: _T | None) -> _T:
+    """Return a value that cannot be None at this point, and say so to the type checker."""
+    if value is None:
+        raise ValueError("a value that must be there is missing")
+    return value

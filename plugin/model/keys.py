@@ -117,6 +117,9 @@ class Share(NamedTuple):
     of_design: float
 
 
+LEVEL = Quantity("length", -1000, 9000, "level")
+HEAD = Quantity("head", 0, 5000, "head")
+VELOCITY = Quantity("velocity", 0, 50, "velocity")
 FLOW = Quantity("flow", 1e-6, 500, "flow")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -70,15 +71,19 @@ class Main:
     viscosity: float
 
     @cached_property
+    def _firsts(self) -> list[int]:
+        return [span.first for span in self.spans]
+
+    @cached_property
     def span_starts(self) -> Indices:
-        return np.array([span.first for span in self.spans])
+        return np.array(self._firsts)
 
     def by_segment(self, values: list) -> Floats:
         """Spread one value for each span over the segments."""
         return np.repeat(values, np.diff(self.span_starts, append=self.spans[-1].last))
 
     def span_at(self, segment: int) -> Span:
-        return self.spans[int(np.searchsorted(self.span_starts, segment, side="right")) - 1]
+        return self.spans[bisect_right(self._firsts, segment) - 1]
 
     def changes(self, operations: Iterable[Operation]) -> Indices:
         """Return the stations where pipe or flow changes, the ends, and both sides of each structure."""

@@ -55,6 +55,14 @@ class Plan:
         return np.interp(chainage, self.chainage, self.x), np.interp(chainage, self.chainage, self.y)
 
 
+@dataclass(frozen=True)
+class Crossing:
+    chainage: float
+    name: str
+    angle: float
+    """Between the two lines, 0 to 90 degrees."""
+
+
 @dataclass(frozen=True, eq=False)
 class Profile:
     """Levels by chainage: of the ground, of the pipe's centreline where a survey gives it, or both."""
@@ -66,6 +74,7 @@ class Profile:
     surveyed: bool = False
     assumptions: tuple[Message, ...] = ()
     findings: tuple[Finding, ...] = ()
+    crossings: tuple[Crossing, ...] = ()
 
     @property
     def bridged(self) -> list[tuple[float, float]]:
@@ -82,6 +91,8 @@ class Alignment:
     pipe: Floats
     length: Floats
     """Of each segment, along the pipe."""
+    grades: Floats | None
+    """The chainages of the vertical intersection points; None for a pipe at constant cover."""
 
     def station(self, chainage: float) -> int:
         """Return the first station at a key node's chainage."""

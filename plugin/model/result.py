@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 from .arrays import Floats
 from .catalogue import Catalogue, PipeType
+from .construction import FITTINGS
 from .design import Design
+from .display import show
 from .main import Main, Node, Operation
-from .messages import Message, tr
+from .messages import Message, later, tr
 from .profile import Alignment, Finding, Profile
 
 
@@ -149,6 +151,39 @@ class Zone:
         return self.pipe.rating is None or (self.design_pressure or 0) <= self.pipe.rating + 1e-3
 
 
+VARIETIES = {
+    "combination": later("combination"),
+    "air_vacuum": later("air and vacuum"),
+    "horizontal": later("horizontal bend"),
+    "crest": later("crest, thrust upward"),
+    "sag": later("sag, thrust downward"),
+    "compound": later("compound bend"),
+    "reducer": later("reducer"),
+    "end": later("dead end"),
+}
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """`count` is over all parallel pipes; force, air flow and draining time are for one pipe."""
+
+    kind: str
+    chainage: float
+    reason: Message
+    count: int = 1
+    size: float | None = None
+    variety: str | None = None
+    force: float | None = None
+    air_flow: float | None = None
+    draining_time: float | None = None
+    added: bool = False
+
+    @property
+    def title(self) -> str:
+        rating = f"DN{self.size:g}" if self.size else "" if self.force is None else show(self.force, "force")
+        return f"{tr(FITTINGS[self.kind])} {rating}".strip()
+
+
 @dataclass(frozen=True, eq=False)
 class Envelope:
     """The extremes of every case, standing water and pump shut-off."""
@@ -171,6 +206,7 @@ class Result:
     cases: tuple[CaseResult, ...]
     envelope: Envelope
     zones: tuple[Zone, ...]
+    fittings: tuple[Fitting, ...]
     findings: tuple[Finding, ...]
     assumptions: tuple[Message, ...]
 

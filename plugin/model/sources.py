@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .errors import InputError
-from .keys import Chainage, Choice, Crs, File, Flag, ListOf, Quantity, Row, Text, key
+from .keys import LEVEL, Chainage, Choice, Crs, File, Flag, ListOf, Quantity, Row, Text, key
 from .messages import later
 from .units import UNITS
 
@@ -70,7 +70,7 @@ class Terrain:
 class Survey:
     file: str | None = key(File("table"), "File", "A table with chainage and level.")
     points: tuple[tuple[float, float], ...] = key(
-        ListOf(Row((Chainage(), Quantity("length", -1000, 9000, "level")), "[0+100, 35.2]")),
+        ListOf(Row((Chainage(), LEVEL), "[0+100, 35.2]")),
         "Points",
         "Chainage and level, instead of a file.",
         (),
@@ -103,3 +103,13 @@ class OfftakeLayer:
         "A point farther from the route is refused.",
         500.0,
     )
+
+
+@dataclass(frozen=True)
+class CrossingLayer:
+    file: str = key(File("lines"), "File", "A vector file of lines.", ...)
+    name: str = key(Text(), "Name", "What the lines are, such as Road.", "")
+    name_field: str = key(Text(), "Name field", "The field that names each line.", "name")
+    layer: str | None = key(Text(), "Layer", "Needed when the file has several layers of lines.")
+    where: str | None = key(Text(), "Filter", "An SQL condition that picks the features.")
+    crs: str | None = key(Crs(), "CRS", "Such as EPSG:4326. It replaces the file's own.")

@@ -6,7 +6,15 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRasterLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 
 from ..model.errors import InputError
 from ..model.keys import Document
@@ -65,3 +73,32 @@ def terrain_keys(layer: QgsRasterLayer) -> Document:
     if voids := [repr(void.min()) for void in provider.userNoDataValues(1) if void.min() == void.max()]:
         keys["nodata"] = voids
     return keys
+
+
+def vector_files(holds: str) -> dict[str, Document]:
+    """Return the project's layers of lines, points or polygons that are files, by name, as keys of a design."""
+    kinds = QgsWkbTypes.GeometryType
+    wanted = {
+        "lines": kinds.LineGeometry,
+        "points": kinds.PointGeometry,
+        "polygons": kinds.PolygonGeometry,
+    }.get(holds)
+    layers = [
+        layer for layer in QgsProject.instance().layerTreeRoot().layerOrder() if layer.providerType() == "ogr"
+    ]
+    return {
+        layer.name(): file_keys(layer)
+        for layer in layers
+        if layer.geometryType() == wanted and not layer.customProperty("gradeline/layer")
+    }
+
+
+def file_keys(layer: QgsVectorLayer) -> Document:
+    if layer.providerType() != "ogr":
+        raise InputError(
+            'The layer "{name}" is not a file. Save it as a GeoPackage first.', name=layer.name()
+        )
+    source = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    keys = {"file": source["path"], "layer": source.get("layerName"), "where": layer.subsetString()}
+    keys["crs"] = layer.crs() != layer.dataProvider().crs() and crs_text(layer.crs(), layer.name())
+    return {name: value or None for name, value in keys.items()}

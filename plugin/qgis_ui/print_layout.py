@@ -28,6 +28,7 @@ from qgis.PyQt.QtGui import QFont
 
 from ..model import display
 from ..model.messages import tr
+from ..terrain.crs import utm_zone
 from .versions import set_text_format
 
 PAGE = (420, 297)
@@ -42,8 +43,7 @@ def local_crs(project: QgsProject, layer: QgsVectorLayer) -> QgsCoordinateRefere
         return crs
     to_degrees = QgsCoordinateTransform(layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326"), project)
     centre = to_degrees.transform(layer.extent().center())
-    zone = int((centre.x() + 180) % 360 // 6) + 1
-    return QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+    return QgsCoordinateReferenceSystem(utm_zone(centre.x(), centre.y()))
 
 
 def add_print_layout(

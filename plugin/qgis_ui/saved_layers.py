@@ -17,6 +17,7 @@ def add_geopackage(project: QgsProject, path: Path, title: str) -> QgsLayerTreeG
     present = Ogr().layers(str(path))
     for name in (name for name in LAYER_TITLES if name in present):
         layer = QgsVectorLayer(f"{path}|layername={name}", tr(LAYER_TITLES[name]), "ogr")
+        layer.setCustomProperty("gradeline/layer", name)
         count, ids, names, _, _ = layer.listStylesInDatabase()
         if count > 1:
             manager = layer.styleManager()

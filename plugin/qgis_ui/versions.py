@@ -36,7 +36,7 @@ def field(name: str, kind: type) -> QgsField:
     else:
         from qgis.PyQt.QtCore import QVariant
 
-        types, text = QVariant, QVariant.String
+        types, text = QVariant.Type, QVariant.Type.String
     return QgsField(name, {float: types.Double, int: types.Int, bool: types.Bool, str: text}[kind])
 
 

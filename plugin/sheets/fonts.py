@@ -40,3 +40,26 @@ def font_for(text: str) -> str:
 def literal(text: str) -> str:
     """Keep matplotlib from reading a name with dollar signs as mathematics."""
     return text.replace("$", r"\$")
+
+
+def has_glyphs(path: str, text: str) -> bool:
+    return {ord(char) for char in text if char.isprintable()} <= _glyphs(path)
+
+
+class Metrics:
+    """The widths of a font's characters, in ems. Kerning only ever narrows text, so it is left out."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._font = ft2font.FT2Font(path)
+        self._font.set_size(1000, 72)
+        self.family = self._font.family_name
+        self._widths: dict[str, float] = {}
+
+    def width(self, text: str) -> float:
+        for char in set(text) - self._widths.keys():
+            known = ord(char) in _glyphs(self.path)
+            self._widths[char] = (
+                self._font.load_char(ord(char)).linearHoriAdvance / 65536 / 1000 if known else 1.0
+            )
+        return sum(map(self._widths.__getitem__, text))

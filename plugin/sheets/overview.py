@@ -11,6 +11,7 @@ from ..formats.report import headline, verdict
 from ..model import colours
 from ..model.design import STRUCTURES
 from ..model.display import chainage_label
+from ..model.errors import known
 from ..model.messages import tr
 from ..model.profile import Profile
 from ..model.result import Result, controlling_points
@@ -89,9 +90,9 @@ def write_overview(result: Result, path: Path) -> None:
 
 
 def write_ground(profile: Profile, name: str, path: Path) -> None:
-    assert profile.ground is not None
+    ground = known(profile.ground)
     chart = Chart([1], *profile.chainage[[0, -1]])
-    low, high = float(profile.ground.min()), float(profile.ground.max())
+    low, high = float(ground.min()), float(ground.max())
     span = max(high - low, 5)
     _ground(chart, profile, low - span)
     chart.panels[0].set_ylim((low - 0.05 * span) / chart.unit, (low + 1.05 * span) / chart.unit)
@@ -103,13 +104,13 @@ def write_ground(profile: Profile, name: str, path: Path) -> None:
 
 
 def ground_summary(profile: Profile) -> str:
-    assert profile.ground is not None
+    ground = known(profile.ground)
     return tr(
         "{length:distance} long; ground from {low:level} to {high:level}, highest at {at:chainage}.",
         length=profile.chainage[-1] - profile.chainage[0],
-        low=profile.ground.min(),
-        high=profile.ground.max(),
-        at=profile.chainage[profile.ground.argmax()],
+        low=ground.min(),
+        high=ground.max(),
+        at=profile.chainage[ground.argmax()],
     )
 
 

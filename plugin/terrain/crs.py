@@ -11,6 +11,7 @@ from pyproj.exceptions import ProjError
 
 from ..model.arrays import Floats
 from ..model.errors import InputError
+from ..model.profile import Plan
 
 METRES_PER_DEGREE = 111_320.0
 
@@ -96,3 +97,21 @@ def legs(x: Floats, y: Floats, crs: str, *, on_grid: bool = False) -> tuple[Floa
     # The last leg is padding, for the same reason as in transform.
     bearing, _, length = geodetic.get_geod().inv(lon, lat, np.roll(lon, -1), np.roll(lat, -1))
     return length[:-1], bearing[:-1]
+
+
+def flat_crs(plan: Plan) -> str:
+    """Return the route's CRS if its grid keeps distances within 1 %, or else the route's UTM zone."""
+    if not is_on_earth(plan.crs):
+        return plan.crs
+    if not plan_crs(plan.crs).is_geographic:
+        on_grid, on_ground = (legs(plan.x, plan.y, plan.crs, on_grid=flag)[0].sum() for flag in (True, False))
+        if abs(on_grid / on_ground - 1) < 0.01:
+            return plan.crs
+    middle = slice(len(plan.x) // 2, len(plan.x) // 2 + 1)
+    return utm_zone(
+        *(float(value[0]) for value in transform(plan.x[middle], plan.y[middle], plan.crs, "EPSG:4326"))
+    )
+
+
+def utm_zone(longitude: float, latitude: float) -> str:
+    return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)}"

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ..model.arrays import Floats
-from ..model.design import Laying
+from ..model.arrays import Floats, Mask
+from ..model.construction import STRAIGHT, Laying
+from ..model.errors import InputError
 from ..model.main import at_stations
 from ..model.profile import SAME_PLACE, Alignment, Profile
+from .grading import Limits, grade
 from .sampling import merge_stations, multiples
 
 SURVEY_STEP = 20.0
 """Stations are put this close between survey points, so that zones can end where the pressure says."""
+Diameters = tuple[tuple[float, float], ...]
 
 
 def lay_pipe(
     profile: Profile,
     laying: Laying,
-    diameters: Sequence[tuple[float, float]],
+    diameters: Diameters,
     key_nodes: Sequence[float] = (),
     doubled: Sequence[float] = (),
 ) -> Alignment:
@@ -27,25 +31,80 @@ def lay_pipe(
 
     Each key node becomes a station, and each entry of `doubled` adds one more at its chainage.
     """
+    laid, pipe, grades = _centreline(profile, laying, diameters)
+    chainage = merge_stations(laid, np.array([*key_nodes, *doubled]))
+    twice = np.searchsorted(chainage, np.array(doubled) - SAME_PLACE)
+    chainage = np.insert(chainage, twice, chainage[twice])
+    ground = None if profile.ground is None else np.interp(chainage, profile.chainage, profile.ground)
+    pipe = np.interp(chainage, laid, pipe)
+    return Alignment(chainage, ground, pipe, np.hypot(np.diff(chainage), np.diff(pipe)), grades)
+
+
+def _segments(chainage: Floats, ends: tuple[float, float]) -> slice:
+    first, last = np.searchsorted(chainage, np.array(ends) - SAME_PLACE)
+    return slice(int(first), int(last))
+
+
+def cover_needed(laying: Laying, chainage: Floats) -> Floats:
+    """Return the least cover of each segment. Where reaches overlap, the deeper holds; a bridge needs none."""
+    cover = np.full(len(chainage) - 1, laying.cover)
+    for reach in sorted(laying.reaches, key=laying.cover_in):
+        if reach.type or reach.cover is not None:
+            cover[_segments(chainage, reach.ends)] = laying.cover_in(reach)
+    cover[of_types(laying, chainage, ("bridge",))] = -np.inf
+    return cover
+
+
+def of_types(laying: Laying, chainage: Floats, types: Sequence[str]) -> Mask:
+    """Say which segments lie in reaches of these types."""
+    inside = np.zeros(len(chainage) - 1, dtype=bool)
+    for reach in laying.reaches:
+        inside[_segments(chainage, reach.ends)] |= reach.type in types
+    return inside
+
+
+def soils(laying: Laying, chainage: Floats, soil: str) -> Mask:
+    """Say which segments are dug in one kind of soil."""
+    inside = np.full(len(chainage) - 1, laying.soil == soil)
+    for reach in laying.reaches:
+        if own := reach.soil or ("rock" if reach.type == "rock" else None):
+            inside[_segments(chainage, reach.ends)] = own == soil
+    return inside
+
+
+@lru_cache(maxsize=1)
+def _centreline(
+    profile: Profile, laying: Laying, diameters: Diameters
+) -> tuple[Floats, Floats, Floats | None]:
+    """Return stations, their levels, and the intersection points. The last answer is kept, for a changed flow."""
     starts, outside = np.array(diameters).T
-    chainage = merge_stations(profile.chainage, np.array([*starts, *key_nodes, *doubled]))
+    places = [
+        *starts,
+        *(pin.at for pin in laying.pins),
+        *(end for reach in laying.reaches for end in reach.ends),
+    ]
+    chainage = merge_stations(profile.chainage, np.array(places))
     if profile.surveyed:
         chainage = merge_stations(chainage, multiples(SURVEY_STEP, chainage[0], chainage[-1]))
         if profile.plan:
             chainage = merge_stations(chainage, profile.plan.vertices)
-    ground = None if profile.ground is None else np.interp(chainage, profile.chainage, profile.ground)
     if profile.pipe is not None:
-        pipe = np.interp(chainage, profile.chainage, profile.pipe)
-    else:
-        radius = (
-            at_stations(outside[np.searchsorted(starts, chainage[:-1] + SAME_PLACE, side="right") - 1]) / 2
-        )
-        assert ground is not None
-        pipe = ground - laying.cover - radius
-    twice = np.searchsorted(chainage, np.array(doubled) - SAME_PLACE)
-    rows = np.sort(np.concatenate([np.arange(len(chainage)), twice]))
-    return _alignment(chainage[rows], None if ground is None else ground[rows], pipe[rows])
+        if laying.pins:
+            raise InputError("The survey gives the centreline, so none can be pinned. Change the survey.").at(
+                "laying", "pins"
+            )
+        return chainage, np.interp(chainage, profile.chainage, profile.pipe), profile.chainage
 
-
-def _alignment(chainage: Floats, ground: Floats | None, pipe: Floats) -> Alignment:
-    return Alignment(chainage, ground, pipe, np.hypot(np.diff(chainage), np.diff(pipe)))
+    radius = outside[np.searchsorted(starts, chainage[:-1] + SAME_PLACE, side="right") - 1] / 2
+    depth = at_stations(np.maximum(cover_needed(laying, chainage), 0) + radius)
+    # Within a tunnel or on a bridge the ground has no say.
+    kept = at_stations(~of_types(laying, chainage, STRAIGHT))
+    forced = {end: None for reach in laying.reaches if reach.type in STRAIGHT for end in reach.ends}
+    levels: dict[float, float | None] = {**forced, **{pin.at: pin.level for pin in laying.pins}}
+    kept[[0, -1, *np.searchsorted(chainage, np.array(list(levels)) - SAME_PLACE)]] = True
+    x, ceiling = chainage[kept], (np.interp(chainage, profile.chainage, profile.ground) - depth)[kept]
+    if laying.method == "parallel":
+        return chainage, np.interp(chainage, x, ceiling), None
+    fixed = {int(np.searchsorted(x, at - SAME_PLACE)): level for at, level in levels.items()}
+    points, heights = grade(x, ceiling, fixed, Limits(laying.min_gradient, laying.min_grade_length))
+    return chainage, np.interp(chainage, x[points], heights), x[points]

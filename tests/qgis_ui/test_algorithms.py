@@ -18,9 +18,24 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QColor
 
 from plugin import api
-from tests.builders import CASES, EXAMPLE, NORTH, UTM, WEST, hw_loss, line, write_dem, write_geojson
+from plugin.qgis_ui.map_backdrop import MapBackdrop
+from plugin.sheets.sheet_set import SheetSet
+from tests.builders import (
+    CASES,
+    EXAMPLE,
+    NORTH,
+    UTM,
+    WEST,
+    designed,
+    hw_loss,
+    line,
+    local,
+    write_dem,
+    write_geojson,
+)
 
 
 @pytest.fixture
@@ -184,3 +199,18 @@ def test_the_geopackage_opens_styled_with_its_other_styles_to_hand(run, project)
         label.labelText.startswith("Controlling point")
         for label in rendered([pipe, points], "EPSG:32616", 80_000)[0]
     )
+
+
+def test_the_user_s_layers_lie_under_the_route_in_the_plan_strip(project, tmp_path):
+    route = local((0, 0), (600, 500), (1100, 1100))
+    road = QgsVectorLayer(str(write_geojson(tmp_path / "road.geojson", [line(*route["coordinates"])])))
+    road.renderer().symbol().setColor(QColor("red"))
+    road.renderer().symbol().setWidth(1.5)
+    project.addMapLayer(road)
+    page = SheetSet(
+        designed([(0, 0), (1562, 10)], route=route, sheets={"horizontal_scale": 5000}), MapBackdrop(project)
+    ).page(1)
+    [(pixels, box)] = page.pictures
+    x, y = next(line.points for line in page.lines if line.pen.width == 1.1)[1:-1].T
+    under = pixels[((box.top - y) * 6).astype(int), ((x - box.left) * 6).astype(int)]
+    assert (under[:, 1] < 100).all() and (under[:, 0] == 255).all() and (pixels[..., 1] < 100).mean() < 0.1

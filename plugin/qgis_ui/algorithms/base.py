@@ -74,6 +74,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def work(self) -> Outputs:
         raise NotImplementedError
 
+    def prepareAlgorithm(
+        self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self.backdrop = None
+        if context.project() and self.outputDefinition("SUMMARY"):
+            from ..map_backdrop import MapBackdrop
+
+            self.backdrop = MapBackdrop(context.project()) or None
+        return True
+
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Outputs:
@@ -168,7 +178,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputVectorLayer(layer.upper(), layer))
 
     def add_design_outputs(self) -> None:
-        self.add_folder(("segments", "chainage", "key_points", "findings"))
+        self.add_folder(("segments", "chainage", "key_points", "fittings", "findings"))
         self.addOutput(QgsProcessingOutputFile("SUMMARY", "summary.json"))
         self.addOutput(QgsProcessingOutputBoolean("OK", tr("The design passes")))
         self.addOutput(QgsProcessingOutputNumber("PUMP_HEAD", tr("Pump head (m)")))
@@ -226,9 +236,11 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def written(self, paths: Sequence[Path], title: str) -> Outputs:
         """Return the outputs for these files, and see that their layers reach the map."""
-        folder = paths[0].parent
-        self.log(tr("Written to {folder}: {files}", folder=str(folder), files=[path.name for path in paths]))
-        outputs = {"OUTPUT_FOLDER": str(folder)}
+        from ...outputs import written_text
+
+        if paths:
+            self.log(written_text(paths))
+        outputs = {"OUTPUT_FOLDER": self.text("OUTPUT_FOLDER")}
         for path in (path for path in paths if path.suffix == ".gpkg"):
             self._to_show = (path, title) if self.flag("ADD_TO_MAP") else None
             layers = [

@@ -53,21 +53,26 @@ class DesignMain(Algorithm):
             "LAW", tr("Friction law"), {"": later("The material's usual law"), **LAW_NAMES}, advanced=True
         )
         self.add_number("COEFFICIENT", tr("Its coefficient: C, n, e (mm), f or λ"), advanced=True)
+        self.add_choice(
+            "LAYING",
+            tr("Laying"),
+            {"graded": later("Straight grades"), "parallel": later("Constant cover")},
+            advanced=True,
+        )
+        self.add_choice(
+            "PAPER", tr("Paper"), {name: name for name in ("A3", "A4", "A2", "A1", "A0")}, advanced=True
+        )
         self.add_design_outputs()
 
     def work(self) -> Outputs:
         from ... import api, outputs
-        from ...formats.output_folder import write_outputs
 
-        with progress.stage(0, 0.4):
+        with progress.stage(0, 0.2):
             result = api.run(api.design_from_dict(self._document()))
-        files = [
-            *outputs.result_outputs(result, None, result.cases[0]),
-            outputs.design_output(result.design.origin),
-        ]
-        with progress.stage(0.4, 1):
+        with progress.stage(0.2, 1):
+            design_file = outputs.design_output(result.design.origin)
             return self.report(
-                result, write_outputs(self.folder(), files, outputs.input_files(result.design))
+                result, api.write_over(self.backdrop, result, self.folder(), None, None, design_file)
             )
 
     def _document(self) -> Document:
@@ -83,7 +88,8 @@ class DesignMain(Algorithm):
             name=self.text("NAME"),
             terrain=self.terrain(),
             profile=filled(file=self.text("SURVEY")),
-            laying={"cover": self.quantity("COVER", "m")},
+            laying={"cover": self.quantity("COVER", "m"), "method": self.choice("LAYING")},
+            sheets={"paper": self.choice("PAPER")},
             flow=self.quantity("FLOW", self.choice("FLOW_UNIT")),
             source=filled(level=self.quantity("SOURCE_LEVEL", "m"), pump=pump),
             outlet=filled(

@@ -28,7 +28,7 @@ class RunDesignFile(Algorithm):
             result = api.run(api.load_design(self.text("DESIGN")))
         formats = self.text("FORMATS").split(",") if self.text("FORMATS") else None
         with progress.stage(0.4, 1):
-            paths = api.write_result(
-                result, self.folder(), formats=formats, epanet_case=self.text("EPANET_CASE") or None
+            paths = api.write_over(
+                self.backdrop, result, self.folder(), formats, self.text("EPANET_CASE") or None
             )
         return self.report(result, paths)

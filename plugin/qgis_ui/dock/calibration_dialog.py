@@ -135,6 +135,4 @@ class CalibrationDialog(JobDialog):
             paths = write_outputs(
                 Path(folder), outputs.calibration_outputs(self._calibration, self._result.name)
             )
-            self.note.setText(
-                tr("Written to {folder}: {files}", folder=folder, files=[path.name for path in paths])
-            )
+            self.note.setText(outputs.written_text(paths))

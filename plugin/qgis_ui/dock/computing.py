@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from ... import api
-from ...formats.inputs import load_plan, read_levels
+from ...formats.inputs import load_plan, read_levels, with_crossings
 from ...formats.layers import result_layers
 from ...formats.styles import Styles, result_styles
 from ...formats.vector_files import Layer
 from ...model import progress
 from ...model.design import Design
 from ...model.documents import converted
-from ...model.errors import InputError, under
+from ...model.errors import InputError, known, under
 from ...model.keys import Document, File, keys_of
 from ...model.profile import Plan, Profile
 from ...model.result import Result
 
-_LEVEL_KEYS = ("route", "terrain", "profile")
+_LEVEL_KEYS = ("route", "terrain", "profile", "crossings")
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,10 @@ def plan_of(document: Document) -> Plan | None:
 
 
 def profile_of(document: Document) -> Profile | None:
-    route, terrain, survey = (_part(document, name) for name in _LEVEL_KEYS)
-    return read_levels(route, terrain, survey, Path()) if survey or (route and terrain) else None
+    route, terrain, survey, crossings = (_part(document, name) for name in _LEVEL_KEYS)
+    if not (survey or (route and terrain)):
+        return None
+    return with_crossings(read_levels(route, terrain, survey, Path()), crossings or (), Path())
 
 
 class Computer:
@@ -77,12 +79,13 @@ class Computer:
             with progress.stage(0, 0.6):
                 profile = self._levels(document)
             design = api.design_from_dict(document)
-            assert profile is not None
             with progress.stage(0.6, 1):
-                result = api.run_on(design, profile)
+                result = api.run_on(design, known(profile))
         except InputError as error:
             return Outcome(profile.plan if profile else plan_of(document), profile, error=error)
-        if profile.plan is None:
+        if result.profile.plan is None:
             return Outcome(None, profile, result)
         with api.working_on(design):
-            return Outcome(profile.plan, profile, result, None, result_layers(result), result_styles(result))
+            return Outcome(
+                result.profile.plan, profile, result, None, result_layers(result), result_styles(result)
+            )

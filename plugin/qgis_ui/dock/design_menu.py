@@ -16,7 +16,7 @@ from ...formats.report import headline
 from ...model import display
 from ...model.design import Origin
 from ...model.documents import moved
-from ...model.errors import InputError
+from ...model.errors import InputError, known
 from ...model.messages import tr
 from ...model.resources import RESOURCES
 from ..backdrop import relief_layer
@@ -68,8 +68,7 @@ class DesignMenu(QMenu):
 
     @property
     def _design(self) -> OpenDesign:
-        assert self._workspace.current is not None
-        return self._workspace.current
+        return known(self._workspace.current)
 
     def _add_design(self, document: dict, link: Any = None) -> None:
         self._workspace.add(document, link)
@@ -116,7 +115,7 @@ class DesignMenu(QMenu):
         # The file dialog has already asked whether to replace the file.
         write_outputs(path.parent, [output._replace(is_ours=lambda _: True) if replace else output])
         remember_folder(path.parent)
-        tell(tr("Written to {folder}: {files}", folder=str(path.parent), files=[path.name]))
+        tell(outputs.written_text([path]))
 
     @guarded
     def _rename(self) -> None:

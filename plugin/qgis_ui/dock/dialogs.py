@@ -8,28 +8,29 @@ from typing import Any, Callable
 
 from qgis.core import Qgis, QgsProject, QgsSettings
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QPixmap
+from qgis.PyQt.QtCore import QRectF, Qt
+from qgis.PyQt.QtGui import QPixmap, QTransform
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDialog,
     QDialogButtonBox,
     QFormLayout,
+    QGraphicsScene,
+    QGraphicsView,
     QLabel,
     QProgressBar,
     QPushButton,
-    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
 
 from ... import api, outputs
-from ...formats.output_folder import write_outputs
 from ...model.errors import Cancelled, InputError
 from ...model.messages import tr
 from ...model.result import Result
 from ..guard import guarded, tell, tell_error
+from ..map_backdrop import MapBackdrop
 from .worker import Worker
 
 _LAST_FOLDER = "gradeline/folder"
@@ -43,28 +44,39 @@ def remember_folder(folder: Path) -> None:
     QgsSettings().setValue(_LAST_FOLDER, str(folder))
 
 
-class Picture(QLabel):
-    """Shows a PNG as large as there is room for."""
+class Picture(QGraphicsView):
+    """Shows a PNG whole. The wheel zooms in, and dragging pans."""
 
     def __init__(self) -> None:
-        super().__init__(alignment=Qt.AlignmentFlag.AlignCenter, minimumHeight=120)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self._whole = QPixmap()
+        super().__init__(minimumHeight=120, toolTip=tr("Wheel: zoom. Drag: pan."))
+        self.setScene(QGraphicsScene(self))
+        self.setDragMode(QGraphicsView.DragMode.ScrollHandDrag)
+        self.setTransformationAnchor(QGraphicsView.ViewportAnchor.AnchorUnderMouse)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._item = self.scene().addPixmap(QPixmap())
+        self._item.setTransformationMode(Qt.TransformationMode.SmoothTransformation)
+        self._whole, self._zoom = QPixmap(), 1.0
 
     def show_png(self, content: bytes) -> None:
         self._whole.loadFromData(content)
+        self.setSceneRect(QRectF(self._whole.rect()))
         self.resizeEvent(None)
 
     def resizeEvent(self, event: Any) -> None:
-        if not self._whole.isNull():
-            ratio = self.devicePixelRatioF()
-            fitted = self._whole.scaled(
-                self.size() * ratio,
-                Qt.AspectRatioMode.KeepAspectRatio,
-                Qt.TransformationMode.SmoothTransformation,
-            )
-            fitted.setDevicePixelRatio(ratio)
-            self.setPixmap(fitted)
+        if self._whole.isNull():
+            return
+        room = self.viewport().size()
+        scale = self._zoom * min(room.width() / self._whole.width(), room.height() / self._whole.height())
+        # The view's own shrinking drops thin lines, so it is given a picture of the size that it shows.
+        width = min(round(self._whole.width() * scale * self.devicePixelRatioF()), self._whole.width())
+        self._item.setPixmap(self._whole.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation))
+        self._item.setScale(self._whole.width() / max(width, 1))
+        self.setTransform(QTransform.fromScale(scale, scale))
+
+    def wheelEvent(self, event: Any) -> None:
+        self._zoom = min(max(self._zoom * 1.25 ** (event.angleDelta().y() / 120), 1), 6)
+        self.resizeEvent(None)
 
 
 class JobDialog(QDialog):
@@ -130,7 +142,10 @@ class ExportDialog(JobDialog):
         self._case = QComboBox()
         self._case.addItems([case.name for case in result.cases])
         self._formats = {
-            name: QCheckBox(f"{tr(title)} (.{name})", checked=True) for name, title in outputs.FORMATS.items()
+            name: QCheckBox(
+                f"{tr(title)} ({name.rpartition('-')[2].upper()})", checked=name in outputs.DEFAULT_FORMATS
+            )
+            for name, title in outputs.FORMATS.items()
         }
         form = QFormLayout()
         form.addRow(tr("Folder"), self._folder)
@@ -148,21 +163,14 @@ class ExportDialog(JobDialog):
             self.note.setText(tr("Give the folder's full path."))
             return
         formats = [name for name, box in self._formats.items() if box.isChecked()]
-        files = [
-            *outputs.result_outputs(result, formats, result.cases[self._case.currentIndex()]),
-            outputs.design_output(result.design.origin),
-        ]
-        self.run(partial(_write, result, folder, files), self._written)
+        case, design_file = self._case.currentText(), outputs.design_output(result.design.origin)
+        self._backdrop = MapBackdrop(QgsProject.instance())
+        self.run(
+            partial(api.write_over, self._backdrop or None, result, folder, formats, case, design_file),
+            self._written,
+        )
 
     def _written(self, paths: list[Path]) -> None:
-        remember_folder(paths[0].parent.parent)
-        text = tr(
-            "Written to {folder}: {files}", folder=str(paths[0].parent), files=[path.name for path in paths]
-        )
-        tell(text, Qgis.MessageLevel.Success)
+        remember_folder(outputs.common_folder(paths).parent)
+        tell(outputs.written_text(paths), Qgis.MessageLevel.Success)
         self.accept()
-
-
-def _write(result: Result, folder: Path, files: list) -> list[Path]:
-    with api.working_on(result.design):
-        return write_outputs(folder, files, outputs.input_files(result.design))

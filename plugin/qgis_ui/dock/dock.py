@@ -11,9 +11,9 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QSize, Qt, QTimer
 from qgis.PyQt.QtWidgets import QLineEdit, QSplitter, QVBoxLayout, QWidget
 
+from ...model.errors import known
 from ...model.messages import tr
 from ..guard import guarded
-from .calibration_dialog import CalibrationDialog
 from .computing import Outcome
 from .design_menu import DesignMenu
 from .dialogs import ExportDialog, JobDialog
@@ -64,6 +64,7 @@ class Dock(QgsDockWidget):
         toolbar, interaction = self.toolbar, self.interaction
         toolbar.need_result += [
             toolbar.add("calibrate", "mActionMeasure.svg", tr("Calibrate"), self._calibrate, worded=True),
+            toolbar.add("preview", "mActionNewLayout.svg", tr("Preview the profile sheets"), self._preview),
             toolbar.add("export", "mActionSharingExport.svg", tr("Export"), self._export, worded=True),
         ]
         toolbar.vertices.triggered.connect(self._edit_vertices)
@@ -114,8 +115,7 @@ class Dock(QgsDockWidget):
         """Return the design being edited; the first edit starts one."""
         if self.workspace.current is None:
             self.workspace.add({"name": tr("Water main"), **new_document()})
-        assert self.workspace.current is not None
-        return self.workspace.current
+        return known(self.workspace.current)
 
     @guarded
     def _show_design(self) -> None:
@@ -179,7 +179,7 @@ class Dock(QgsDockWidget):
             self.headline.show_error(outcome.error)
         self.pages.show_outcome(result, None if step else outcome.error)
         self.interaction.route.plan = outcome.plan
-        self.interaction.place_tool.handles = placed = handles(self._document())
+        self.interaction.place_tool.handles = placed = handles(self._document(), result)
         self.profile.case = case
         self.profile.show_scene(build_scene(outcome.profile, result) if outcome.profile else None, placed)
         toolbar.colour_by.setCurrentIndex(VIEWS.index(colour_by))
@@ -236,8 +236,18 @@ class Dock(QgsDockWidget):
         if result := self.current().outcome.result:
             ExportDialog(self, result).open()
 
+    def _preview(self) -> None:
+        if result := self.current().outcome.result:
+            from .sheet_preview import SheetPreview
+
+            frame = self.profile.frame()
+            zoomed = frame.end - frame.start < 0.9 * result.length
+            SheetPreview(self, result, (frame.start + frame.end) / 2 if zoomed else None).open()
+
     def _calibrate(self) -> None:
         if result := self.current().outcome.result:
+            from .calibration_dialog import CalibrationDialog
+
             CalibrationDialog(self, self.current(), result).open()
 
 

@@ -9,6 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsApplication
 from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QCursor
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -16,6 +17,7 @@ from qgis.PyQt.QtWidgets import (
     QFormLayout,
     QGroupBox,
     QLineEdit,
+    QMenu,
     QScrollArea,
     QVBoxLayout,
     QWidget,
@@ -27,7 +29,7 @@ from ...model.errors import InputError, Key
 from ...model.keys import Choice, Crs, Entry, File, Flag, Group, ListOf, WordOr, keys_of
 from ...model.messages import tr
 from ..guard import guarded
-from ..map_inputs import crs_text
+from ..map_inputs import crs_text, vector_files
 from .open_design import OpenDesign
 from .typing_in import caption, from_text, placeholder, to_text
 
@@ -145,7 +147,19 @@ class Field:
         elif isinstance(self.kind, ListOf):
             if names := QFileDialog.getOpenFileNames(self.widget, tr(self.entry.label))[0]:
                 self._set(names)
-        elif name := QFileDialog.getOpenFileName(self.widget, tr(self.entry.label))[0]:
+        elif isinstance(self.kind, File):
+            self._choose_file(self.kind.holds)
+
+    def _choose_file(self, holds: str) -> None:
+        """Offer the project's layers of the right kind, and any other file. A route is picked on the main page."""
+        layers = vector_files(holds) if self.at[0] != "route" else {}
+        menu = QMenu(self.widget)
+        actions = {menu.addAction(name): keys for name, keys in layers.items()}
+        other = menu.addAction(tr("Another file…"))
+        chosen = menu.exec(QCursor.pos()) if layers else other
+        if chosen in actions:
+            self._current().set_several(self.at[:-1], actions[chosen], tr(self.entry.label))
+        elif chosen and (name := QFileDialog.getOpenFileName(self.widget, tr(self.entry.label))[0]):
             self._set(name)
 
     def show_document(self, document: dict) -> None:

@@ -7,8 +7,9 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsApplication, QgsGeometry, QgsPointXY
-from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QCursor
+from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ...model import documents
 from ...model.errors import InputError
@@ -56,6 +57,8 @@ class Interaction(QObject):
         self.place_tool.dragged.connect(self._dragged)
         profile.clicked.connect(self._clicked)
         profile.dragged.connect(self._dragged)
+        profile.picked.connect(self._offer_removal)
+        self.place_tool.picked.connect(self._offer_removal)
         profile.hovered.connect(self.route.mark)
         self._canvas.xyCoordinates.connect(self._mouse_on_map)
 
@@ -113,7 +116,9 @@ class Interaction(QObject):
         if len(points) > 1 and not self.sketcher.busy:
             with suppress(InputError):
                 self.sketcher.start(
-                    partial(profile_of, self._with_line(points)), self._sampled, self._sampled
+                    partial(profile_of, {**self._with_line(points), "crossings": None}),
+                    self._sampled,
+                    self._sampled,
                 )
 
     def _sampled(self, outcome: Any) -> None:
@@ -166,10 +171,25 @@ class Interaction(QObject):
     @guarded
     def _clicked(self, chainage: float, level: float | None = None) -> None:
         kind, self._placing = self._placing, None
-        if kind:
+        if kind and self._profile.scene:
             self.prompted.emit("")
-            self.added.emit(str(placed.place(self._current(), kind, chainage, level)[0]))
+            level = self._profile.scene.pipe_level(chainage) if level is None else level
+            self.added.emit(placed.place(self._current(), kind, chainage, level))
 
     @guarded
     def _dragged(self, handle: placed.Handle, chainage: float, level: float | None = None) -> None:
-        placed.move(self._current(), handle, chainage)
+        placed.move(self._current(), handle, chainage, level)
+
+    @guarded
+    def _offer_removal(self, handle: placed.Handle) -> None:
+        menu = QMenu(self._profile, objectName="handle_menu")
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        title = tr(
+            "Remove: {name}, {at:chainage}",
+            name=tr(placed.PLACEABLE.get(handle.kind, "Fitting")),
+            at=handle.chainage,
+        )
+        action = menu.addAction(title)
+        action.setObjectName("remove")
+        action.triggered.connect(guarded(partial(placed.remove, self._current(), handle)))
+        menu.popup(QCursor.pos())

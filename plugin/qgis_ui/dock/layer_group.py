@@ -71,6 +71,8 @@ class LayerGroup:
             )
             project.addMapLayer(layer, False)
             group.insertLayer(place, layer).setExpanded(role == "segments")
+            # The view opens a group only on a change, and only once it has children.
+            group.setExpanded(False)
             group.setExpanded(True)
         elif layer.crs() != crs:
             layer.setCrs(crs)

@@ -25,7 +25,7 @@ from ...model.profile import Plan
 from ...terrain.route import locate
 from ..guard import guarded
 from ..map_inputs import qgis_crs
-from .placed import Handle
+from .placed import Handle, uncrowded
 
 GRIP = 12
 """How near, in pixels, the mouse must come to take hold of something."""
@@ -173,6 +173,7 @@ class PlaceTool(QgsMapTool):
 
     clicked = pyqtSignal(float)
     dragged = pyqtSignal(object, float)
+    picked = pyqtSignal(object)
 
     def __init__(self, route: RouteOnCanvas) -> None:
         super().__init__(route.canvas)
@@ -183,12 +184,18 @@ class PlaceTool(QgsMapTool):
 
     @guarded
     def canvasPressEvent(self, event: Any) -> None:
+        chainage, self._held = self.route.chainage(event.mapPoint(), GRIP), None
+        if chainage is None:
+            return
+        # Only the handles that are far enough apart at this scale, judged over 200 pixels either way.
+        reach = 200 * 10 / max(self.route.pixels(chainage + 5, self.route.point(chainage - 5)), 1e-9)
+        shown = uncrowded(self.handles, chainage - reach, chainage + reach, 400)
         near = [
             (self.route.pixels(handle.chainage, event.mapPoint()), index)
-            for index, handle in enumerate(self.handles)
+            for index, handle in enumerate(shown)
         ]
         distance, index = min(near, default=(np.inf, 0))
-        self._held = self.handles[index] if distance <= GRIP else None
+        self._held = shown[index] if distance <= GRIP else None
 
     @guarded
     def canvasMoveEvent(self, event: Any) -> None:
@@ -199,7 +206,9 @@ class PlaceTool(QgsMapTool):
     def canvasReleaseEvent(self, event: Any) -> None:
         held, self._held = self._held, None
         chainage = self.route.chainage(event.mapPoint(), np.inf if held else 4 * GRIP)
-        if event.button() == Qt.MouseButton.RightButton:
+        if event.button() == Qt.MouseButton.RightButton and held:
+            self.picked.emit(held)
+        elif event.button() == Qt.MouseButton.RightButton:
             self.canvas().unsetMapTool(self)
         elif chainage is not None and held and self.route.pixels(held.chainage, event.mapPoint()) > GRIP / 2:
             self.dragged.emit(held, chainage)

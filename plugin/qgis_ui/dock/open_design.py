@@ -66,13 +66,18 @@ class OpenDesign(QObject):
         for chosen, other in (("terrain", "profile"), ("profile", "terrain")):
             if at[0] == chosen and chosen in document and chosen not in self.document:
                 document.pop(other, None)
+        if at == ("profile", "file") and value:
+            document = documents.put(document, ("profile", "points"), None)
         if at == ("route", "file") and value:
             self.edit(documents.put(document, ("route", "coordinates"), None), title, link=None)
         else:
             self.edit(document, title)
 
-    def append(self, at: Key, entry: Document, title: str) -> None:
-        self.set((*at, len(documents.as_list(self.get(*at)))), entry, title)
+    def set_several(self, at: Key, values: Document, title: str) -> None:
+        document = self.document
+        for name, value in values.items():
+            document = documents.put(document, (*at, name), value)
+        self.edit(document, title)
 
     def edit(self, document: Document, title: str, link: Any = ...) -> None:
         """Make one undoable change. If it moves the route, what stands on the route keeps its ground."""

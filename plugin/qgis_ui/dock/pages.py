@@ -6,7 +6,7 @@ import html
 from typing import Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import (
     QAction,
@@ -42,6 +42,10 @@ PAGES: dict[str, tuple[str, ...]] = {
     later("Cases"): ("cases",),
     later("Pump, outlet"): ("source", "outlet"),
     later("Laying"): ("laying",),
+    later("Fittings"): ("fittings",),
+    later("Crossings"): ("crossings",),
+    later("Prices"): ("prices",),
+    later("Sheets"): ("sheets",),
     later("Rules"): (),
     later("Input data"): ("terrain", "profile", "route", "offtake_layer"),
 }
@@ -117,6 +121,8 @@ class Pages(QWidget):
         self._error: InputError | None = None
 
         self.list = QListWidget(objectName="pages")
+        for listing in (self.list, self.findings):
+            listing.setIconSize(QSize(self.fontMetrics().height(), self.fontMetrics().height()))
         self.list.addItems(self._titles)
         self.list.setFixedWidth(self.list.sizeHintForColumn(0) + 40)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

@@ -1,4 +1,4 @@
-"""What the user places on the main by clicking, and moves by dragging."""
+"""What the user places on the main by clicking, moves by dragging, and removes."""
 
 from __future__ import annotations
 
@@ -6,50 +6,95 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ...model import display, documents
+from ...model.construction import FITTINGS
 from ...model.design import STRUCTURES
 from ...model.display import typed_chainage
 from ...model.errors import InputError, Key
-from ...model.keys import FLOW, Chainage, Document
+from ...model.keys import FLOW, LEVEL, Chainage, Document
 from ...model.messages import later, tr
+from ...model.result import Result
 from .open_design import OpenDesign
 
 PLACEABLE = {
     "offtake": later("Offtake"),
     **{kind: title for kind, title in STRUCTURES.items() if kind != "fitting"},
+    **FITTINGS,
+    "pin": later("Pinned level"),
 }
+_ADDED, _REMOVED, _PINS = ("fittings", "added"), ("fittings", "removed"), ("laying", "pins")
+_LISTS: dict[Key, str] = {("structures",): "", ("offtakes",): "offtake", _PINS: "pin", _ADDED: ""}
 
 
 class Handle(NamedTuple):
-    """Something that can be dragged: the key of its chainage, and where it is now."""
+    """Something that can be dragged. `key` is its entry in the design; Gradeline's own fittings have none."""
 
-    key: Key
+    key: Key | None
     chainage: float
     kind: str
+    level: float | None = None
 
 
-def handles(document: Document) -> list[Handle]:
+def handles(document: Document, result: Result | None) -> list[Handle]:
     found = []
-    for at in (("structures",), ("offtakes",)):
+    for at, kind in _LISTS.items():
         for index, entry in enumerate(documents.as_list(documents.get(document, at))):
             with suppress(InputError):
                 chainage = Chainage().read(documents.get(entry, ("at",)))
-                found.append(Handle((*at, index, "at"), chainage, str(entry.get("type", "offtake"))))
-    return found
+                level = LEVEL.read(entry.get("level")) if kind == "pin" else None
+                found.append(Handle((*at, index), chainage, kind or str(entry.get("type")), level))
+    own = result.fittings if result else ()
+    return found + [Handle(None, fitting.chainage, fitting.kind) for fitting in own if not fitting.added]
 
 
-def place(design: OpenDesign, kind: str, chainage: float, level: float | None) -> Key:
-    """Add one, with a first guess at what it needs, and return the key of the list that it joined."""
+def uncrowded(all_of_them: list[Handle], start: float, end: float, pixels: float) -> list[Handle]:
+    """Return the handles in a stretch. Gradeline's own fittings count only once there is room to pick one out."""
+    inside = [handle for handle in all_of_them if start - 1 <= handle.chainage <= end + 1]
+    for hidden in ((), ("marker_post", "thrust_block")):
+        shown = [handle for handle in inside if handle.key or handle.kind not in hidden]
+        if len(shown) * 22 <= pixels:
+            return shown
+    return [handle for handle in inside if handle.key]
+
+
+def _appended(document: Document, at: Key, entry: Document) -> Document:
+    return documents.put(document, (*at, len(documents.as_list(documents.get(document, at)))), entry)
+
+
+def place(design: OpenDesign, kind: str, chainage: float, level: float) -> str:
+    """Add one, with a first guess at what it needs, and return the top-level key that it went under."""
     entry: Document = {"at": typed_chainage(round(chainage))}
-    at = ("offtakes",) if kind == "offtake" else ("structures",)
+    at: Key = _ADDED if kind in FITTINGS else ("structures",)
     if kind == "offtake":
-        entry["flow"] = display.show(FLOW.read(design.get("flow") or "10 L/s") / 10, "flow")
+        at, entry["flow"] = (
+            ("offtakes",),
+            display.show(FLOW.read(design.get("flow") or "10 L/s") / 10, "flow"),
+        )
+    elif kind == "pin":
+        at, entry["level"] = _PINS, display.show(level, "level")
     else:
         entry["type"] = kind
     if kind == "pressure_reducing_valve":
         entry["pressure"] = display.show(20, "head")
-    design.append(at, entry, tr(PLACEABLE[kind]))
-    return at
+    design.edit(_appended(design.document, at, entry), tr(PLACEABLE[kind]))
+    return str(at[0])
 
 
-def move(design: OpenDesign, handle: Handle, chainage: float) -> None:
-    design.set(handle.key, typed_chainage(round(chainage)), tr("Move along the route"))
+def _without(document: Document, handle: Handle) -> Document:
+    if handle.key:
+        return documents.put(document, handle.key, None)
+    return _appended(document, _REMOVED, {"at": typed_chainage(handle.chainage), "type": handle.kind})
+
+
+def remove(design: OpenDesign, handle: Handle) -> None:
+    design.edit(_without(design.document, handle), tr("Remove"))
+
+
+def move(design: OpenDesign, handle: Handle, chainage: float, level: float | None) -> None:
+    at = typed_chainage(round(chainage))
+    if handle.key is None:
+        document = _appended(_without(design.document, handle), _ADDED, {"at": at, "type": handle.kind})
+    else:
+        document = documents.put(design.document, (*handle.key, "at"), at)
+        if handle.kind == "pin" and level is not None:
+            document = documents.put(document, (*handle.key, "level"), display.show(level, "level"))
+    design.edit(document, tr("Move along the route"))

@@ -22,6 +22,15 @@ _LETTERS = {
     "check_valve": "C",
     "cross_connection": "X",
 }
+_OUTLINES = {
+    "air_valve": [(0, 4), (4, -4), (-4, -4)],
+    "washout": [(0, -4), (4, 4), (-4, 4)],
+    "line_valve": [(-5, -4), (5, 4), (5, -4), (-5, 4)],
+    "thrust_block": [(-2, -2), (2, -2), (2, 2), (-2, 2)],
+    "marker_post": [(-1, -4), (1, -4), (1, 4), (-1, 4)],
+    "pin": [(0, -5), (5, 0), (0, 5), (-5, 0)],
+}
+_OFFSETS = {"air_valve": -7, "washout": 7, "marker_post": -18}
 
 
 class Frame(NamedTuple):
@@ -46,6 +55,16 @@ class Frame(NamedTuple):
         return self.low + (self.box.bottom() - y) / self.box.height() * (self.high - self.low)
 
 
+def ink_and_paper(palette: QPalette) -> tuple[QColor, QColor]:
+    """QGIS's dark themes are style sheets, which leave the palette's text colour dark."""
+    window = palette.color(QPalette.ColorRole.Window)
+    return (
+        (QColor("#e2e2e2"), window.darker(125))
+        if window.lightness() < 128
+        else (QColor("#111111"), QColor("white"))
+    )
+
+
 def _faint(colour: Any, alpha: int) -> QColor:
     faint = QColor(colour)
     faint.setAlpha(alpha)
@@ -55,7 +74,7 @@ def _faint(colour: Any, alpha: int) -> QColor:
 class ProfilePainter:
     def __init__(self, painter: QPainter, palette: QPalette, frame: Frame, scene: Scene) -> None:
         self.painter, self.frame, self.scene = painter, frame, scene
-        self.ink, self.paper = palette.color(QPalette.ColorRole.Text), palette.color(QPalette.ColorRole.Base)
+        self.ink, self.paper = ink_and_paper(palette)
         self.metrics = painter.fontMetrics()
         self.row = self.metrics.height()
 
@@ -76,7 +95,7 @@ class ProfilePainter:
         painter.setClipRect(box.adjusted(-8, 0, 8, 0))
         self._peaks()
         for handle in handles:
-            self.handle(handle.kind, handle.chainage)
+            self.handle(handle)
 
     def _colour(self, curve: Curve) -> QColor:
         colour = self.ink if curve.colour is None else QColor(curve.colour)
@@ -194,14 +213,24 @@ class ProfilePainter:
                 self.painter.setPen(self.ink)
                 self.painter.drawText(cell, int(_ALIGN.AlignCenter), text)
 
-    def handle(self, kind: str, chainage: float) -> None:
-        centre = QPointF(self.frame.x(chainage), self.frame.y(self.scene.pipe_level(chainage)))
-        self.painter.setPen(QPen(self.ink, 1))
-        self.painter.setBrush(QColor("#8fd0f5"))
-        if kind in _LETTERS:
+    def handle(self, handle: Handle) -> None:
+        centre, painter = handle_centre(self.frame, self.scene, handle), self.painter
+        painter.setPen(QPen(self.ink, 1))
+        painter.setBrush(
+            QColor(colours.FITTINGS.get(handle.kind, self.ink if handle.kind == "pin" else "#8fd0f5"))
+        )
+        if handle.kind in _LETTERS:
             cell = QRectF(centre.x() - self.row / 2, centre.y() - self.row / 2, self.row, self.row)
-            self.painter.drawRect(cell)
-            self.painter.setPen(QColor("black"))
-            self.painter.drawText(cell, int(_ALIGN.AlignCenter), _LETTERS[kind])
+            painter.drawRect(cell)
+            painter.setPen(QColor("black"))
+            painter.drawText(cell, int(_ALIGN.AlignCenter), _LETTERS[handle.kind])
+        elif handle.kind in _OUTLINES:
+            painter.drawPolygon(QPolygonF([centre + QPointF(*corner) for corner in _OUTLINES[handle.kind]]))
         else:
-            self.painter.drawEllipse(centre, 4.5, 4.5)
+            painter.drawEllipse(centre, 4.5, 4.5)
+
+
+def handle_centre(frame: Frame, scene: Scene, handle: Handle) -> QPointF:
+    """Fittings that share a place stand a little above or below the pipe, so that each can be picked."""
+    level = scene.pipe_level(handle.chainage) if handle.level is None else handle.level
+    return QPointF(frame.x(handle.chainage), frame.y(level) + _OFFSETS.get(handle.kind, 0))

@@ -5,15 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.PyQt.QtCore import QEvent, QPointF, QRectF, QSize, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QPainter, QPalette, QPen, QPixmap
+from qgis.PyQt.QtCore import QEvent, QLineF, QPointF, QRectF, QSize, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QPainter, QPen, QPixmap
 from qgis.PyQt.QtWidgets import QWidget
 
+from ...model.errors import known
 from ...model.messages import tr
 from ..guard import guarded
 from .map_tools import GRIP
-from .placed import Handle
-from .profile_painter import Frame, ProfilePainter
+from .placed import Handle, uncrowded
+from .profile_painter import Frame, ProfilePainter, handle_centre, ink_and_paper
 from .profile_scene import Scene
 
 _SHORTEST = 20.0
@@ -23,6 +24,7 @@ class ProfileView(QWidget):
     hovered = pyqtSignal(object)
     clicked = pyqtSignal(float, float)
     dragged = pyqtSignal(object, float, float)
+    picked = pyqtSignal(object)
 
     def __init__(self) -> None:
         super().__init__(objectName="profile", mouseTracking=True)
@@ -40,6 +42,7 @@ class ProfileView(QWidget):
         self._picture: QPixmap | None = None
         self._press: tuple[QPointF, Frame, Handle | None] | None = None
         self._moved = False
+        self._held_level: float | None = None
 
     def show_scene(self, scene: Scene | None, handles: list[Handle]) -> None:
         """Show a new result on the same axes, unless it would no longer fit them."""
@@ -70,10 +73,9 @@ class ProfileView(QWidget):
         self.update()
 
     def frame(self) -> Frame:
-        assert self.scene is not None
-        start, end = self._span or self.scene.ends
+        start, end = self._span or known(self.scene).ends
         if self._levels is None:
-            low, high = self.scene.level_range(start, end)
+            low, high = known(self.scene).level_range(start, end)
             spare = max(high - low, 4)
             self._levels = low - 0.08 * spare, high + 0.16 * spare
         metrics = self.fontMetrics()
@@ -95,13 +97,13 @@ class ProfileView(QWidget):
     def _rendered(self) -> QPixmap:
         picture = QPixmap(self.size() * self.devicePixelRatioF())
         picture.setDevicePixelRatio(self.devicePixelRatioF())
-        picture.fill(self.palette().color(QPalette.ColorRole.Base))
+        picture.fill(ink_and_paper(self.palette())[1])
         with QPainter(picture) as painter:
             painter.setFont(self.font())
             if self.scene:
-                ProfilePainter(painter, self.palette(), self.frame(), self.scene).paint(self.handles)
+                ProfilePainter(painter, self.palette(), self.frame(), self.scene).paint(self._shown_handles())
             else:
-                painter.setPen(self.palette().color(QPalette.ColorRole.Text))
+                painter.setPen(ink_and_paper(self.palette())[0])
                 text = tr("The profile appears here as you draw.") + "\n" + self.accessibleDescription()
                 painter.drawText(
                     self.rect(), int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextWordWrap), text
@@ -116,12 +118,10 @@ class ProfileView(QWidget):
             painter.drawPixmap(0, 0, self._picture)
             if self.scene is None or self.cursor_at is None:
                 return
-            frame, ink = self.frame(), self.palette().color(QPalette.ColorRole.Text)
+            frame, ink = self.frame(), ink_and_paper(self.palette())[0]
             text, flags = self.scene.readout(self.cursor_at, self.case), int(Qt.TextFlag.TextWordWrap)
             top = painter.boundingRect(QRectF(4, 1, self.width() - 8, self.height()), flags, text)
-            painter.fillRect(
-                QRectF(0, 0, self.width(), top.bottom()), self.palette().color(QPalette.ColorRole.Base)
-            )
+            painter.fillRect(QRectF(0, 0, self.width(), top.bottom()), ink_and_paper(self.palette())[1])
             painter.setPen(QPen(ink, 1, Qt.PenStyle.DotLine))
             painter.drawText(top, flags, text)
             if frame.start <= self.cursor_at <= frame.end:
@@ -131,20 +131,20 @@ class ProfileView(QWidget):
                 )
             if self._press and self._press[2]:
                 ProfilePainter(painter, self.palette(), frame, self.scene).handle(
-                    self._press[2].kind, self.cursor_at
+                    self._press[2]._replace(chainage=self.cursor_at, level=self._held_level)
                 )
 
     def _chainage(self, x: float) -> float:
-        assert self.scene is not None
-        return float(np.clip(self.frame().chainage(x), *self.scene.ends))
+        return float(np.clip(self.frame().chainage(x), *known(self.scene).ends))
+
+    def _shown_handles(self) -> list[Handle]:
+        frame = self.frame()
+        return uncrowded(self.handles, frame.start, frame.end, frame.box.width())
 
     def _handle_at(self, point: QPointF) -> Handle | None:
-        assert self.scene is not None
-        frame, near = self.frame(), []
-        for handle in self.handles:
-            level = self.scene.pipe_level(handle.chainage)
-            near.append(np.hypot(frame.x(handle.chainage) - point.x(), frame.y(level) - point.y()))
-        return self.handles[int(np.argmin(near))] if near and min(near) <= GRIP else None
+        frame, shown = self.frame(), self._shown_handles()
+        near = [QLineF(handle_centre(frame, known(self.scene), handle), point).length() for handle in shown]
+        return shown[int(np.argmin(near))] if near and min(near) <= GRIP else None
 
     @guarded
     def wheelEvent(self, event: Any) -> None:
@@ -177,6 +177,8 @@ class ProfileView(QWidget):
         if self._press:
             origin, frame, held = self._press
             self._moved |= (point - origin).manhattanLength() > 4
+            self._held_level = frame.level(point.y()) if held and held.kind == "pin" else None
+            self.update()
             if self._moved and held is None and self._span:
                 shift = frame.chainage(origin.x()) - frame.chainage(point.x())
                 first, last = self.scene.ends
@@ -197,7 +199,9 @@ class ProfileView(QWidget):
     @guarded
     def mouseReleaseEvent(self, event: Any) -> None:
         press, self._press = self._press, None
-        if press and self.scene and event.button() == Qt.MouseButton.LeftButton:
+        if press and press[2] and event.button() == Qt.MouseButton.RightButton:
+            self.picked.emit(press[2])
+        elif press and self.scene and event.button() == Qt.MouseButton.LeftButton:
             place = self._chainage(event.pos().x()), self.frame().level(event.pos().y())
             if not self._moved:
                 self.clicked.emit(*place)

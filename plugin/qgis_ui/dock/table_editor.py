@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QPen
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QApplication,
@@ -23,9 +25,10 @@ from ...formats.known_tables import pasted_entries
 from ...model import colours, documents
 from ...model.design import STRUCTURE_KEYS
 from ...model.errors import InputError, Key
-from ...model.keys import Choice, Flag
+from ...model.keys import Choice, File, Flag
 from ...model.messages import tr
 from ..guard import guarded
+from ..map_inputs import vector_files
 from .forms import Current, entry_at, leaves
 from .pipe_choices import pipe_choices
 from .typing_in import caption, from_text, placeholder, to_text
@@ -74,7 +77,7 @@ class _Entries(QAbstractTableModel):
             | (_FLAGS.ItemIsUserCheckable if is_flag else _FLAGS.ItemIsEditable)
         )
 
-    def _is_wrong(self, index: QModelIndex) -> bool:
+    def is_wrong(self, index: QModelIndex) -> bool:
         row = (*self.at, index.row())
         if self.error is None or self.error.key[: len(row)] != row:
             return False
@@ -85,11 +88,11 @@ class _Entries(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = _ROLES.DisplayRole) -> Any:
         entry, value = self.columns[index.column()][1], self.value(index)
         if role == _ROLES.BackgroundRole:
-            if self._is_wrong(index):
+            if self.is_wrong(index):
                 return QColor(*colours.rgb(colours.ERROR), 110)
             return None if self._applies(index) else QColor(128, 128, 128, 45)
         if role == _ROLES.ToolTipRole:
-            return str(self.error) if self._is_wrong(index) else tr(entry.hint)
+            return str(self.error) if self.is_wrong(index) else tr(entry.hint)
         if isinstance(entry.kind, Flag):
             on = entry.default if value is None else str(value).lower() in ("true", "yes", "on")
             return (
@@ -101,6 +104,8 @@ class _Entries(QAbstractTableModel):
             return QColor(135, 135, 135)
         if role == _ROLES.DisplayRole and value is None and entry.default and self._applies(index):
             return placeholder(entry)
+        if role == _ROLES.DisplayRole and isinstance(entry.kind, File) and value:
+            return Path(str(value)).name
         return to_text(entry.kind, value) if role in (_ROLES.DisplayRole, _ROLES.EditRole) else None
 
     def setData(self, index: QModelIndex, value: Any, role: int = _ROLES.EditRole) -> bool:
@@ -112,6 +117,9 @@ class _Entries(QAbstractTableModel):
         key, entry = self.columns[index.column()]
         if role == _ROLES.CheckStateRole:
             value = "true" if Qt.CheckState(value) == Qt.CheckState.Checked else "false"
+        elif isinstance(entry.kind, File) and value in (layers := vector_files(entry.kind.holds)):
+            self.current().set_several((*self.at, index.row()), layers[value], tr(entry.label))
+            return
         elif value == to_text(entry.kind, self.value(index)):
             return
         else:
@@ -124,6 +132,7 @@ class _Delegate(QStyledItemDelegate):
         model = self.parent().model()
         key, entry = model.columns[index.column()]
         names = pipe_choices(model.document, index.row(), str(key[0])) if model.at == ("pipes",) else []
+        names = list(vector_files(entry.kind.holds)) if isinstance(entry.kind, File) else names
         if not names and not isinstance(entry.kind, Choice):
             editor = super().createEditor(parent, option, index)
             editor.setPlaceholderText(placeholder(entry))
@@ -131,11 +140,22 @@ class _Delegate(QStyledItemDelegate):
         combo = QComboBox(parent, editable=bool(names))
         combo.addItems(["", *(names or map(tr, entry.kind.options.values()))])
         combo.view().setMinimumWidth(combo.view().sizeHintForColumn(0) + 24)
-        combo.activated.connect(self._picked)
+        combo.activated.connect(partial(self._picked, combo))
         return combo
 
-    def _picked(self) -> None:
-        combo = self.sender()
+    def updateEditorGeometry(self, editor: QWidget, option: Any, index: QModelIndex) -> None:
+        editor.setGeometry(
+            option.rect.adjusted(0, 0, max(7 * option.fontMetrics.height() - option.rect.width(), 0), 0)
+        )
+
+    def paint(self, painter: Any, option: Any, index: QModelIndex) -> None:
+        super().paint(painter, option, index)
+        # The selection's colour would hide the red of a wrong cell, which is the one just edited.
+        if self.parent().model().is_wrong(index):
+            painter.setPen(QPen(QColor(colours.ERROR), 2))
+            painter.drawRect(option.rect.adjusted(1, 1, -1, -1))
+
+    def _picked(self, combo: QComboBox, _: int) -> None:
         self.commitData.emit(combo)
         self.closeEditor.emit(combo)
 
@@ -204,9 +224,8 @@ class TableEditor(QWidget):
             design.set(model.at, [{"name": "normal"}, {}], tr("Add a row"))
         else:
             last = model.entries[-1] if model.entries and model.at == ("pipes",) else {}
-            design.append(
-                model.at, {name: value for name, value in last.items() if name != "from"}, tr("Add a row")
-            )
+            entry = {name: value for name, value in last.items() if name != "from"}
+            design.set((*model.at, len(model.entries)), entry, tr("Add a row"))
         index = model.index(len(model.entries) - 1, 0)
         self.view.setCurrentIndex(index)
         self.view.edit(index)

@@ -44,8 +44,8 @@ class Toolbar(QToolBar):
         ]
 
         placing = QMenu(tr("Place"), self)
-        for kind, title in {**PLACEABLE, "": tr("Drag them on the map")}.items():
-            if not kind:
+        for kind, title in {**PLACEABLE, "": tr("Drag or remove them on the map")}.items():
+            if kind in ("air_valve", "pin", ""):
                 placing.addSeparator()
             action = placing.addAction(tr(title))
             action.setObjectName(f"place_{kind}")

@@ -40,9 +40,15 @@ def placeholder(entry: Entry) -> str:
     if isinstance(kind, Choice):
         return tr(kind.options[default]) if default in kind.options else ""
     if isinstance(default, (int, float)) and not isinstance(default, bool):
+        if isinstance(kind, Quantity) and kind.measures == "share":
+            return f"{default * 100:g} %"
         return (
-            display.show(default, kind.shown) if isinstance(kind, Quantity) and kind.shown else f"{default:g}"
+            display.show(default, kind.shown)
+            if isinstance(kind, Quantity) and kind.shown
+            else f"{default:.10g}"
         )
+    if isinstance(kind, ListOf) and default:
+        return to_text(kind, list(default))
     row = kind.item if isinstance(kind, ListOf) else kind.other if isinstance(kind, WordOr) else kind
     if isinstance(row, Row):
         return row.example.strip("[]") + ("; …" if isinstance(kind, ListOf) else "")

@@ -1,0 +1,1 @@
+"""Places and sizes air valves, washouts, line valves, thrust blocks and marker posts."""

@@ -1,0 +1,86 @@
+"""Air valves, after AWWA M51: at summits, at sharp convex changes of grade, and along long runs."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, insort
+
+import numpy as np
+
+from ...hydraulics.appurtenances import ATMOSPHERE, air_flux, gravity_flow
+from ...hydraulics.friction import area
+from ...model.arrays import Floats
+from ...model.messages import Message
+from ...model.resources import data
+from ...model.result import Fitting
+from .site import Site, fill_gaps
+
+SHARP = 0.05
+"""A change of gradient of at least this gets a valve, unless another is within a quarter of the spacing."""
+
+
+def air_valve_places(site: Site) -> dict[float, Message]:
+    places = dict.fromkeys((at for at in site.summits.tolist() if at not in site.tanks), Message("summit"))
+    vented = sorted([*places, *site.ends, *site.tanks])
+    if (grades := site.main.alignment.grades) is not None:
+        before, after = site.slopes(grades, grades)
+        sharp = np.flatnonzero((before - after >= SHARP) & (before * after > 0))
+        for index in sharp[np.argsort(after[sharp] - before[sharp], kind="stable")].tolist():
+            at = float(grades[index])
+            later = bisect_left(vented, at)
+            if min(vented[later] - at, at - vented[later - 1]) > site.rules.air_valve_spacing / 4:
+                insort(vented, at)
+                places[at] = (
+                    Message("the fall steepens") if after[index] < 0 else Message("the rise flattens")
+                )
+    # A run ends at a low point too, where a valve would find no air.
+    long_run = Message("long run: one at least every {spacing:length}", spacing=site.rules.air_valve_spacing)
+    return {
+        **places,
+        **dict.fromkeys(fill_gaps([*vented, *site.lows], site.rules.air_valve_spacing), long_run),
+    }
+
+
+def size_air_valves(site: Site, places: dict[float, Message]) -> list[Fitting]:
+    """Size each for filling the main and for a burst below it, whichever needs the larger orifice."""
+    rules, at = data("standards")["air_valves"], np.array(list(places))
+    segments = site.segment(at)
+    bore = site.main.bore[segments]
+    filling = rules["filling_velocity"] * area(bore) * (1 + rules["filling_pressure"] / ATMOSPHERE)
+    # Water leaves by the steeper side; at a mere change of grade, some still arrives from the other.
+    others = np.unique([*site.turns, *at])
+    before, after = site.slopes(at, others)
+    leaving = [_flow_down(site, segments, slope) for slope in (before, -after)]
+    burst = np.maximum(np.maximum(*leaving) + np.minimum(np.minimum(*leaving), 0), 0)
+    orifice = np.maximum(
+        filling / air_flux(rules["filling_pressure"]), burst / air_flux(-rules["draining_pressure"])
+    )
+    needed = np.maximum(np.sqrt(4 / np.pi * orifice), bore * rules["least_share"]) * 1000
+    sizes = np.array(rules["sizes"], dtype=float)
+    number = np.ceil((needed / sizes[-1]) ** 2).astype(int)
+    size = sizes[np.minimum(np.searchsorted(sizes, needed / np.sqrt(number)), len(sizes) - 1)]
+    # On a rise, air moves on with the water, so a valve there need not release it under pressure.
+    rising = (before > 0) & (after > 0)
+    return [
+        site.fitting(
+            "air_valve",
+            place,
+            reason,
+            each_pipe=int(number[index]),
+            size=float(size[index]),
+            variety="air_vacuum" if rising[index] else "combination",
+            air_flow=float(max(filling[index], burst[index])),
+        )
+        for index, (place, reason) in enumerate(places.items())
+    ]
+
+
+def _flow_down(site: Site, segments: Floats, slope: Floats) -> Floats:
+    """Return the gravity flow away from each valve; negative where the pipe rises from it."""
+    main, flow = site.main, np.zeros(len(slope))
+    laws = [main.span_at(segment).friction for segment in segments.tolist()]
+    for friction in set(laws):
+        own = np.array([law == friction for law in laws])
+        flow[own] = gravity_flow(
+            friction, main.bore[segments[own]], np.sin(np.arctan(np.abs(slope[own]))), main.viscosity
+        )
+    return flow * np.sign(slope)

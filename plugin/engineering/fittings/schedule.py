@@ -1,0 +1,101 @@
+"""All the fittings of a main: Gradeline's own, less those that the engineer removed, plus those added."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.construction import FITTINGS, FittingEdit
+from ...model.errors import under
+from ...model.messages import Message
+from ...model.profile import Finding
+from ...model.result import Fitting
+from ..layout import on_main
+from .air_valves import air_valve_places, size_air_valves
+from .site import Site
+from .thrust import bend_blocks, thrust_blocks
+from .valves import line_valve, line_valves, marker_posts, size_washout, washout_places
+
+SAME_FITTING = 50.0
+"""A removal applies to the nearest fitting of its type within this many metres, so it survives a redesign."""
+_REPLACES = 1.0
+
+
+def place_fittings(site: Site) -> tuple[tuple[Fitting, ...], list[Finding]]:
+    fittings = [
+        *size_air_valves(site, air_valve_places(site)),
+        *(size_washout(site, at, reason) for at, reason in washout_places(site).items()),
+        *line_valves(site),
+        *thrust_blocks(site),
+        *marker_posts(site),
+    ]
+    removed = [gone for edit in site.rules.removed if (gone := _take(fittings, edit, SAME_FITTING))]
+    findings = []
+    for index, edit in enumerate(site.rules.added):
+        with under("fittings", "added", index, "at"):
+            own = _own(site, replace(edit, at=on_main(site.profile, edit.at)))
+        _take(fittings, edit, _REPLACES)
+        fittings.append(replace(own, size=edit.size or own.size, added=True))
+        if edit.type == "air_valve" and edit.size and edit.size < (own.size or 0):
+            problem = Message(
+                "the air valve is DN{size:g}; DN{needed:g} is needed.", size=edit.size, needed=own.size
+            )
+            findings.append(
+                Finding(
+                    "small_air_valve", "warning", edit.at, edit.at, problem, Message("Use the larger size.")
+                )
+            )
+    valves = np.array([fitting.chainage for fitting in fittings if fitting.kind == "air_valve"])
+    for at in (
+        gone.chainage for gone in removed if gone.kind == "air_valve" and gone.chainage in site.summits
+    ):
+        if not (np.abs(valves - at) <= SAME_FITTING).any():
+            problem = Message("this summit's air valve has been removed, so air will gather here.")
+            findings.append(
+                Finding(
+                    "unvented_summit",
+                    "warning",
+                    at,
+                    at,
+                    problem,
+                    Message("Put it back, or regrade the pipe."),
+                )
+            )
+    order = list(FITTINGS)
+    return tuple(
+        sorted(fittings, key=lambda fitting: (fitting.chainage, order.index(fitting.kind)))
+    ), findings
+
+
+def _take(fittings: list[Fitting], edit: FittingEdit, within: float) -> Fitting | None:
+    near = [
+        (abs(item.chainage - edit.at), index)
+        for index, item in enumerate(fittings)
+        if item.kind == edit.type and not item.added
+    ]
+    distance, index = min(near, default=(np.inf, 0))
+    return fittings.pop(index) if distance <= within else None
+
+
+def _own(site: Site, edit: FittingEdit) -> Fitting:
+    reason = Message("placed by the engineer")
+    # A typed chainage is rounded, and the bend or summit that it means is not.
+    features = np.concatenate(
+        [
+            site.turns,
+            site.profile.plan.vertices if site.profile.plan else [],
+            site.main.alignment.grades if site.main.alignment.grades is not None else [],
+        ]
+    )
+    nearest = float(features[np.abs(features - edit.at).argmin()])
+    at = nearest if abs(nearest - edit.at) <= _REPLACES else edit.at
+    if edit.type == "air_valve":
+        return size_air_valves(site, {at: reason})[0]
+    if edit.type == "washout":
+        return size_washout(site, at, reason, edit.size)
+    if edit.type == "line_valve":
+        return line_valve(site, at, reason)
+    if edit.type == "thrust_block":
+        return replace(bend_blocks(site, np.array([at]))[0], reason=reason)
+    return Fitting("marker_post", at, reason)

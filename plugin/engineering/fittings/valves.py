@@ -1,0 +1,76 @@
+"""Washouts, line valves and marker posts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...hydraulics.appurtenances import draining_time
+from ...hydraulics.friction import area
+from ...model.construction import REACH_TYPES, STRAIGHT
+from ...model.messages import Message
+from ...model.profile import SAME_PLACE
+from ...model.resources import data
+from ...model.result import Fitting
+from .site import Site, fill_gaps
+
+
+def washout_places(site: Site) -> dict[float, Message]:
+    return dict.fromkeys(site.lows.tolist(), Message("low point"))
+
+
+def size_washout(site: Site, at: float, reason: Message, size: float | None = None) -> Fitting:
+    """The time is for the pipe on both sides, as far as the nearest summit or tank, with the main shut off."""
+    main, segment = site.main, int(site.segment(at))
+    pipe = main.span_at(segment).pipe
+    nominal = pipe.size or pipe.bore * 1000
+    size = size or min(nominal, next(size for most, size in data("standards")["washouts"] if nominal <= most))
+    before, after = np.searchsorted(site.turns, [at - SAME_PLACE, at + SAME_PLACE])
+    ends = site.turns[[max(before - 1, 0), min(after, len(site.turns) - 1)]]
+    first, last = np.searchsorted(site.chainage, ends - SAME_PLACE)
+    heights = site.level[first : last + 1] - site.pipe_level(at)
+    above = np.maximum(heights[1:], heights[:-1]) > 0
+    volumes = area(main.bore[first:last]) * main.alignment.length[first:last] * above
+    # The washout leaves by the invert, so the centreline has half a bore of head over it.
+    seconds = draining_time(volumes, np.maximum(heights, 0) + pipe.bore / 2, size / 1000)
+    return site.fitting("washout", at, reason, size=float(size), draining_time=seconds)
+
+
+def line_valves(site: Site) -> list[Fitting]:
+    design = site.main.design
+    valves = [
+        line_valve(site, node.structure.at, Message("each side of a cross-connection"), each_pipe=2)
+        for node in site.main.nodes
+        if node.type == "cross_connection"
+    ]
+    valves += [
+        line_valve(
+            site, end, Message("end of: {reach}", reach=reach.name or Message(REACH_TYPES[reach.type]))
+        )
+        for reach in design.laying.reaches
+        if reach.type and reach.type in (*STRAIGHT, "river")
+        for end in np.clip(reach.ends, *site.ends).tolist()
+    ]
+    shut = [node.structure.at for node in site.main.nodes if node.type in ("break_tank", "booster")]
+    spacing = site.rules.line_valve_spacing
+    reason = Message("long run: one at least every {spacing:length}", spacing=spacing)
+    places = fill_gaps([*site.ends, *shut, *(valve.chainage for valve in valves)], spacing)
+    return valves + [line_valve(site, at, reason) for at in places]
+
+
+def line_valve(site: Site, at: float, reason: Message, each_pipe: int = 1) -> Fitting:
+    pipe = site.main.span_at(int(site.segment(at))).pipe
+    return site.fitting(
+        "line_valve", at, reason, each_pipe=each_pipe, size=pipe.size or round(pipe.bore * 1000)
+    )
+
+
+def marker_posts(site: Site) -> list[Fitting]:
+    places = {crossing.chainage: Message("crossing") for crossing in site.profile.crossings}
+    if plan := site.profile.plan:
+        places.update(
+            dict.fromkeys(plan.vertices[np.abs(plan.angles) >= site.rules.min_bend].tolist(), Message("bend"))
+        )
+    spacing = site.rules.marker_spacing
+    reason = Message("long run: one at least every {spacing:length}", spacing=spacing)
+    places.update(dict.fromkeys(fill_gaps([*site.ends, *places], spacing), reason))
+    return [Fitting("marker_post", at, why) for at, why in places.items()]

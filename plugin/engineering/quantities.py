@@ -1,0 +1,204 @@
+"""What the main is made of, and what it costs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..hydraulics.friction import area
+from ..model.arrays import Floats
+from ..model.catalogue import PipeType
+from ..model.construction import FITTINGS, REACH_TYPES, SOILS, STRAIGHT, Prices
+from ..model.design import STRUCTURES
+from ..model.keys import find_name
+from ..model.main import Main
+from ..model.messages import Message, later
+from ..model.resources import data
+from ..model.result import Result
+from ..terrain.laying import cover_needed, of_types, soils
+from .laying_checks import outside_diameter
+
+_EARTHWORKS = {"excavation": later("Excavation"), "bedding": later("Bedding"), "backfill": later("Backfill")}
+
+
+@dataclass(frozen=True)
+class Item:
+    """A line of the bill. `keys` say what it is to a program; `price` is None where none is known."""
+
+    group: str
+    name: Message | str
+    keys: dict[str, object]
+    quantity: float
+    unit: str
+    price: float | None
+
+    @property
+    def cost(self) -> float:
+        return self.quantity * (self.price or 0)
+
+
+@dataclass(frozen=True)
+class Bill:
+    items: tuple[Item, ...]
+    yearly_energy: float
+    """In kWh, in the first case."""
+    energy_cost: float
+    """Its present value over the life of the main."""
+    note: Message
+
+    @property
+    def capital(self) -> float:
+        return sum(item.cost for item in self.items)
+
+    @property
+    def whole_life_cost(self) -> float:
+        return self.capital + self.energy_cost
+
+
+def pipe_price(pipe: PipeType, prices: Prices) -> float | None:
+    for own in prices.pipes:
+        if (
+            own.size == pipe.size
+            and find_name(own.material, [str(pipe.material)])
+            and find_name(own.pressure_class, [str(pipe.pressure_class)])
+        ):
+            return own.price
+    return None if pipe.price is None else pipe.price * prices.pipe_factor
+
+
+def bed_width(pipe: PipeType, count: int) -> float:
+    """Return DN + 0.6 m for each pipe; wider for a pipe whose wall would take up that room."""
+    return count * max((pipe.size or 0) / 1000 + data("standards")["trench"]["room"], pipe.outside + 0.3)
+
+
+def trench_section(width: Floats, depth: Floats, soil: str) -> Floats:
+    """Return the area of a trench's cross-section, up to a depth above its bed."""
+    return (width + data("standards")["trench"]["side_slope"][soil] * depth) * depth
+
+
+def take_off(result: Result) -> Bill:
+    prices = result.design.prices
+    items = (*_pipes(result), *_fittings(result), *_earthworks(result.main), *_structures(result))
+    energy = sum(pump.yearly_energy for pump in result.cases[0].line.pumps) / 3.6e6
+    shipped = [
+        field.name
+        for field in fields(prices)
+        if field.name in data("prices") and getattr(prices, field.name) == field.default
+    ]
+    if any(item.price is None for item in items):
+        note = Message(
+            "Some pipes have no price, so the cost is incomplete. Shipped prices are illustrative only."
+        )
+    elif shipped or not all(result.catalogue.is_own(span.pipe.material) for span in result.main.spans):
+        note = Message("Shipped prices are illustrative only. Put in your own before relying on a cost.")
+    else:
+        note = Message("Prices are the design's own.")
+    return Bill(items, energy, energy * prices.tariff * prices.present_worth, note)
+
+
+def _pipes(result: Result) -> Iterator[Item]:
+    lengths: dict[PipeType, float] = {}
+    for span in result.main.spans:
+        lengths[span.pipe] = lengths.get(span.pipe, 0) + span.count * float(
+            result.alignment.length[span.first : span.last].sum()
+        )
+    for pipe in sorted(lengths, key=lambda pipe: (str(pipe.material), pipe.size or 0, pipe.rating or 0)):
+        keys: dict[str, object] = {"material": pipe.material, "size": pipe.size, "class": pipe.pressure_class}
+        yield Item("pipe", str(pipe), keys, lengths[pipe], "m", pipe_price(pipe, result.design.prices))
+
+
+def _fittings(result: Result) -> Iterator[Item]:
+    counts: Counter[tuple[str, float]] = Counter()
+    for fitting in result.fittings:
+        counts[fitting.kind, fitting.size or 0] += fitting.count
+    thrust = sum(fitting.count * (fitting.force or 0) for fitting in result.fittings) / 1e5
+    for (kind, size), count in sorted(
+        counts.items(), key=lambda pair: (list(FITTINGS).index(pair[0][0]), pair[0][1])
+    ):
+        name = (
+            Message("{a} {b}", a=Message(FITTINGS[kind]), b=f"DN{size:g}")
+            if size
+            else Message(FITTINGS[kind])
+        )
+        price = getattr(result.design.prices, kind) * (
+            thrust / count if kind == "thrust_block" else size / 100 or 1
+        )
+        yield Item("fitting", name, {"kind": kind, "size": size or None}, count, "each", price)
+
+
+def trench_volumes(main: Main, other: PipeType | None = None) -> Iterator[tuple[str, dict[str, Floats]]]:
+    """Yield each soil with the volumes of each segment: as laid, or for another pipe at the same cover."""
+    laying, alignment = main.design.laying, main.alignment
+    chainage, bedding = alignment.chainage, data("standards")["trench"]["bedding"]
+    # With no ground levels, the pipe is taken to have just its cover.
+    if alignment.ground is None:
+        covers = [np.maximum(cover_needed(laying, chainage), 0)] * 2
+    else:
+        below = alignment.ground - alignment.pipe
+        covers = [end - outside_diameter(main) / 2 for end in (below[:-1], below[1:])]
+    outside = other.outside if other else outside_diameter(main)
+    start, end = (np.maximum(cover + outside + bedding, 0) for cover in covers)
+    width = main.by_segment([bed_width(other or span.pipe, span.count) for span in main.spans])
+    taken = main.by_segment([span.count for span in main.spans]) * area(outside) * alignment.length
+    trenched = ~of_types(laying, chainage, STRAIGHT)
+    for soil in SOILS:
+        own = soils(laying, chainage, soil) & trenched
+        if own.any():
+            length = np.diff(chainage) * own
+            # The prismoidal rule is exact, since the section is quadratic in depth.
+            ends = trench_section(width, start, soil) + trench_section(width, end, soil)
+            dug = (ends + 4 * trench_section(width, (start + end) / 2, soil)) / 6 * length
+            bed = trench_section(width, bedding, soil) * length
+            yield (
+                soil,
+                {"excavation": dug, "bedding": bed, "backfill": np.maximum(dug - bed - taken * own, 0)},
+            )
+
+
+def earthwork_price(prices: Prices, kind: str, soil: str) -> float:
+    return getattr(prices, soil if kind == "excavation" else kind)
+
+
+def _earthworks(main: Main) -> Iterator[Item]:
+    laying, alignment, prices = main.design.laying, main.alignment, main.design.prices
+    chainage = alignment.chainage
+    for soil, volumes in trench_volumes(main):
+        for kind, volume in volumes.items():
+            name = Message("{parts}", parts=[Message(_EARTHWORKS[kind]), Message(SOILS[soil])])
+            yield Item(
+                "earthwork",
+                name,
+                {"kind": kind, "soil": soil},
+                float(volume.sum()),
+                "m3",
+                earthwork_price(prices, kind, soil),
+            )
+    for kind in (*STRAIGHT, "river"):
+        if length := float(alignment.length[of_types(laying, chainage, (kind,))].sum()):
+            yield Item(
+                "structure", Message(REACH_TYPES[kind]), {"kind": kind}, length, "m", getattr(prices, kind)
+            )
+
+
+def _structures(result: Result) -> Iterator[Item]:
+    prices = result.design.prices
+    for kind, count in Counter(node.type for node in result.main.nodes if hasattr(prices, node.type)).items():
+        yield Item(
+            "structure", Message(STRUCTURES[kind]), {"kind": kind}, count, "each", getattr(prices, kind)
+        )
+    if crossings := len(result.profile.crossings):
+        yield Item("structure", Message("Crossing"), {"kind": "crossing"}, crossings, "each", prices.crossing)
+    if stations := list(zip(*(case.line.pumps for case in result.cases))):
+        power = sum(max(duty.power for duty in duties) for duties in stations) / 1e3
+        yield Item(
+            "structure",
+            Message("Pump station"),
+            {"kind": "pump_station"},
+            len(stations),
+            "each",
+            prices.pump_station,
+        )
+        yield Item("structure", Message("Pump power"), {"kind": "pump_power"}, power, "kW", prices.pump_power)

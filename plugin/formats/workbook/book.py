@@ -1,0 +1,99 @@
+"""Puts the calculation book together. It is in SI units whatever the display, as its formulas are."""
+
+from __future__ import annotations
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from ...model import progress
+from ...model.display import chainage_label, displayed
+from ...model.messages import tr
+from ...model.result import Result
+from ..bundled import load
+from ..output_folder import signature
+from ..report import verdict
+from . import schedules
+from .case_sheet import CaseSheet, table_stations
+from .cells import Column, Formula, Sheet
+from .inputs_sheet import InputsSheet
+
+
+def write_workbook(result: Result, path: Path) -> None:
+    book = load("openpyxl").Workbook()
+    book.remove(book.active)
+    with displayed(units="metric"):
+        front = Sheet(book, tr("Summary"), result.name)
+        inputs, stations, cases = InputsSheet(book, result), table_stations(result), []
+        for case in result.cases:
+            progress.advance()
+            cases.append(CaseSheet(book, result, case, inputs, stations))
+        _summarise(front, result, cases)
+        for add in (
+            schedules.add_zones,
+            schedules.add_fittings,
+            schedules.add_quantities,
+            schedules.add_findings,
+            schedules.add_setting_out,
+        ):
+            progress.advance()
+            add(book, result)
+    book.properties.creator = book.properties.lastModifiedBy = signature()
+    book.calculation.fullCalcOnLoad = True
+    book.save(path)
+    # A spreadsheet drops the zip's comment when it saves, so a book with a checker's changes is no longer ours.
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.comment = signature().encode()
+
+
+def _summarise(sheet: Sheet, result: Result, cases: list[Any]) -> None:
+    sheet.heading(tr("{length:distance}: {verdict}", length=result.length, verdict=verdict(result)))
+    titles = (
+        tr("Pump head") + " (m)",
+        tr("Recomputed here") + " (m)",
+        tr("Losses") + " (m)",
+        tr("Least margin") + " (m)",
+    )
+    columns = [
+        Column(tr("Case"), 44),
+        Column(tr("Flow") + " (m³/s)", 16, "0.0000"),
+        Column(tr("Controlling point"), 16),
+    ]
+    sheet.header(
+        [*columns, Column(tr("Capacity") + " (m³/s)", 14, "0.0000"), *(Column(title, 14) for title in titles)]
+    )
+    for case, own in zip(result.cases, cases):
+        live = [Formula(own.pump_head) if case.line.pump else None, Formula(own.loss), Formula(own.margin)]
+        sheet.add(
+            case.name,
+            case.flow,
+            chainage_label(case.controlling_chainage),
+            case.capacity,
+            case.pump_head,
+            *live,
+        )
+    sheet.note(
+        tr(
+            "The last three columns are computed by this book's own formulas, and follow any change to its inputs."
+        )
+    )
+    for case in (case for case in result.cases if case.outages):
+        sheet.heading(tr('Each section out of service, in case "{case}"', case=case.name))
+        sheet.header(
+            [
+                Column(tr("Out of service"), 44),
+                Column(titles[0], 16),
+                Column(tr("Capacity") + " (m³/s)", 16, "0.0000"),
+                Column(titles[3], 14),
+            ]
+        )
+        for outage in case.outages:
+            sheet.add(
+                tr("{start:chainage} to {end:chainage}", start=outage.start, end=outage.end),
+                outage.pump_head,
+                outage.capacity,
+                outage.margin,
+            )
+    schedules.add_comparison(sheet, result)
+    sheet.row += 1
+    sheet.note(signature())

@@ -1,0 +1,65 @@
+"""The physics behind air valves, washouts and thrust blocks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.friction import Friction
+from ..model.units import DENSITY, GRAVITY
+from .friction import area, gradient
+
+ATMOSPHERE = 101_325.0
+AIR_DENSITY = 1.225
+"""At one atmosphere and 15 °C, the state in which air flows are stated."""
+DISCHARGE = 0.6
+_GAMMA = 1.4
+
+
+def air_flux(gauge: float) -> float:
+    """Return the free air (m³/s) that passes a square metre of orifice: out above zero gauge, else in.
+
+    Isentropic nozzle flow. AWWA M51 gives a 4 in orifice 1,516 scfm out at 2 psi, and 2,007 in at 5 psi.
+
+    >>> [round(air_flux(psi * 6894.76) * area(0.1016) * 2118.88, -2) for psi in (2, -5)]
+    [1500.0, 2000.0]
+    """
+    low, high = sorted((ATMOSPHERE, ATMOSPHERE + gauge))
+    ratio = max(low / high, 0.528)
+    expansion = 2 * _GAMMA / (_GAMMA - 1) * (ratio ** (2 / _GAMMA) - ratio ** (1 + 1 / _GAMMA))
+    return DISCHARGE * (expansion * high * AIR_DENSITY * high / ATMOSPHERE) ** 0.5 / AIR_DENSITY
+
+
+def gravity_flow(friction: Friction, bore: Floats, slope: Floats, viscosity: float) -> Floats:
+    """Return the full-bore flow whose friction equals the slope, as when a main bursts below."""
+    flow = area(bore)
+    # Every law is close to a square, so this settles in a few rounds.
+    for _ in range(6):
+        flow = np.minimum(
+            flow * np.sqrt(slope / np.maximum(gradient(friction, flow, bore, viscosity), 1e-12)),
+            30 * area(bore),
+        )
+    return flow
+
+
+def draining_time(volumes: Floats, heights: Floats, orifice: float) -> float:
+    """Return the seconds in which straight lengths drain; `heights` are of their ends above the washout.
+
+    One even slope gives 2W / (Cd a √(2gH)).
+
+    >>> round(draining_time(np.array([50.0, 50]), np.array([0, 10, 20.0]), 0.1))
+    2143
+    """
+    root = np.sqrt(np.maximum(heights, 1e-9))
+    return float(
+        (2 * volumes / (root[1:] + root[:-1])).sum() / (DISCHARGE * area(orifice) * (2 * GRAVITY) ** 0.5)
+    )
+
+
+def bend_thrust(diameter: Floats, degrees: Floats, pressure: Floats, velocity: Floats) -> Floats:
+    """Return 2 A (p + ρv²) sin(θ/2), in newtons.
+
+    >>> round(float(bend_thrust(0.114, 45, 1e5, 0)))
+    781
+    """
+    return 2 * area(diameter) * (pressure + DENSITY * velocity**2) * np.sin(np.radians(degrees) / 2)

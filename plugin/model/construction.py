@@ -1,0 +1,243 @@
+"""The parts of a design that say how the main is built, priced and drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .errors import InputError
+from .keys import LEVEL, Chainage, Choice, Count, Flag, Group, ListOf, Quantity, Size, Text, key
+from .messages import later
+from .resources import data, standard
+
+SOILS = {"soil": later("Soil"), "rock": later("Rock"), "gravel": later("Gravel")}
+REACH_TYPES = {
+    "road": later("Road"),
+    "farmland": later("Farmland"),
+    "rock": later("Rock"),
+    "frost": later("Frost"),
+    "river": later("River crossing"),
+    "tunnel": later("Tunnel"),
+    "bridge": later("Bridge"),
+}
+STRAIGHT = ("tunnel", "bridge")
+"""Reaches that run straight from end to end, with no trench."""
+FITTINGS = {
+    "air_valve": later("Air valve"),
+    "washout": later("Washout"),
+    "line_valve": later("Line valve"),
+    "thrust_block": later("Thrust block"),
+    "marker_post": later("Marker post"),
+}
+BANDS = {
+    "head": later("Grade-line level"),
+    "pressure": later("Pressure"),
+    "ground": later("Ground level"),
+    "centreline": later("Centreline level"),
+    "cover": later("Cover"),
+    "gradient": later("Gradient and length"),
+    "pipe": later("Pipe and class"),
+    "angle": later("Plan angle"),
+    "chainage": later("Chainage"),
+}
+PAPERS = {"A4": (297, 210), "A3": (420, 297), "A2": (594, 420), "A1": (841, 594), "A0": (1189, 841)}
+_COVER = Quantity("length", 0, 30, "level")
+_SPACING = Quantity("length", 20, 1e7, "length")
+_PRICE = Quantity("number", 0, 1e15)
+
+
+def _price(name: str) -> float:
+    return data("prices")[name]
+
+
+@dataclass(frozen=True)
+class LayingReach:
+    start: float = key(Chainage(), "From", "Its chainage, such as 2+054.", ..., name="from")
+    end: float = key(Chainage(), "To", "Its chainage, such as 2+054.", ..., name="to")
+    type: str | None = key(Choice(REACH_TYPES), "Type", "Sets the cover. A tunnel or bridge runs straight.")
+    cover: float | None = key(_COVER, "Cover", "Blank: the usual cover for the type.")
+    soil: str | None = key(Choice(SOILS), "Soil", "Sets the trench's side slope and its price.")
+    name: str = key(Text(), "Name", "Shown on the map and in reports.", "")
+
+    def __post_init__(self) -> None:
+        if abs(self.end - self.start) < 1:
+            raise InputError("This reach has no length. Give its two ends.").at("to")
+        if self.type == "frost" and self.cover is None:
+            raise InputError("A frost reach needs its cover: the depth that frost reaches there.").at("cover")
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return min(self.start, self.end), max(self.start, self.end)
+
+
+@dataclass(frozen=True)
+class Pin:
+    at: float = key(Chainage(), "At", "Its chainage, such as 2+054.", ...)
+    level: float = key(LEVEL, "Centreline level", "The level that the pipe must pass through.", ...)
+
+
+@dataclass(frozen=True)
+class Laying:
+    cover: float = key(_COVER, "Cover", "The least ground over the pipe.", standard("cover"))
+    method: str = key(
+        Choice({"graded": later("Straight grades"), "parallel": later("Constant cover")}),
+        "Method",
+        "How the pipe follows the ground.",
+        "graded",
+    )
+    min_gradient: float = key(
+        Quantity("share", 0, 0.05),
+        "Least gradient",
+        "So that air moves, such as 0.2 %.",
+        standard("min_gradient"),
+    )
+    min_grade_length: float = key(
+        Quantity("length", 5, 5000, "length"),
+        "Shortest grade",
+        "The least length between changes of gradient.",
+        standard("min_grade_length"),
+    )
+    max_depth: float = key(
+        Quantity("length", 0.5, 1000, "level"),
+        "Deep cut",
+        "A deeper trench is a warning; three times as deep, an error.",
+        standard("max_depth"),
+    )
+    soil: str = key(Choice(SOILS), "Soil", "Sets the trench's side slope and its price.", "soil")
+    reaches: tuple[LayingReach, ...] = key(
+        ListOf(Group(LayingReach), 5000),
+        "Reaches",
+        "Stretches with their own cover or soil; tunnels, bridges and rivers.",
+        (),
+    )
+    pins: tuple[Pin, ...] = key(
+        ListOf(Group(Pin), 10_000), "Pinned levels", "Points that the centreline passes through.", ()
+    )
+
+    def __post_init__(self) -> None:
+        if self.pins and self.method != "graded":
+            raise InputError("Pinned levels need the method graded. Change the method, or remove them.").at(
+                "pins"
+            )
+
+    def cover_in(self, reach: LayingReach) -> float:
+        if reach.cover is not None:
+            return reach.cover
+        usual = data("standards")["cover"].get(reach.type, self.cover)
+        return usual if reach.type == "rock" else max(usual, self.cover)
+
+
+@dataclass(frozen=True)
+class FittingEdit:
+    at: float = key(Chainage(), "At", "Its chainage, such as 2+054.", ...)
+    type: str = key(Choice(FITTINGS), "Type", "Such as air_valve.", ...)
+    size: float | None = key(Size(), "Size", "Blank: Gradeline chooses.")
+
+
+@dataclass(frozen=True)
+class FittingRules:
+    air_valve_spacing: float = key(
+        _SPACING, "Air valves every", "At most, on long runs.", standard("air_valve_spacing")
+    )
+    line_valve_spacing: float = key(_SPACING, "Line valves every", "At most.", standard("line_valve_spacing"))
+    marker_spacing: float = key(_SPACING, "Marker posts every", "At most.", standard("marker_spacing"))
+    min_bend: float = key(
+        Quantity("number", 0.5, 180),
+        "Least bend (°)",
+        "Gentler bends get no thrust block.",
+        standard("min_bend"),
+    )
+    added: tuple[FittingEdit, ...] = key(
+        ListOf(Group(FittingEdit), 10_000),
+        "Added",
+        "Your own fittings. One replaces Gradeline's at the same place.",
+        (),
+    )
+    removed: tuple[FittingEdit, ...] = key(
+        ListOf(Group(FittingEdit), 10_000),
+        "Removed",
+        "Fittings that Gradeline must leave out, within 50 m.",
+        (),
+    )
+
+
+@dataclass(frozen=True)
+class PipePrice:
+    material: str = key(Text(), "Material", "A material in the catalogue.", ...)
+    size: float = key(Size(), "Size", "Nominal size in the catalogue.", ...)
+    pressure_class: str = key(Text(), "Class", "Such as PN10.", ..., name="class")
+    price: float = key(_PRICE, "Price", "For a metre of pipe, laid.", ...)
+
+
+@dataclass(frozen=True)
+class Prices:
+    currency: str = key(Text(), "Currency", "Only a label: nothing is converted.", "CNY")
+    pipe_factor: float = key(
+        Quantity("number", 0, 1e6), "Pipe price factor", "Multiplies the catalogue's prices.", 1.0
+    )
+    soil: float = key(_PRICE, "Digging soil", "For a cubic metre.", _price("soil"))
+    rock: float = key(_PRICE, "Digging rock", "For a cubic metre.", _price("rock"))
+    gravel: float = key(_PRICE, "Digging gravel", "For a cubic metre.", _price("gravel"))
+    bedding: float = key(_PRICE, "Bedding", "For a cubic metre.", _price("bedding"))
+    backfill: float = key(_PRICE, "Backfill", "For a cubic metre.", _price("backfill"))
+    tunnel: float = key(_PRICE, "Tunnel", "For a metre, without the pipe.", _price("tunnel"))
+    bridge: float = key(_PRICE, "Bridge", "For a metre, without the pipe.", _price("bridge"))
+    river: float = key(_PRICE, "River crossing", "For a metre, without the pipe.", _price("river"))
+    crossing: float = key(_PRICE, "Crossing", "For each.", _price("crossing"))
+    air_valve: float = key(_PRICE, "Air valve", "For each 100 mm of its size.", _price("air_valve"))
+    washout: float = key(_PRICE, "Washout", "For each 100 mm of its size.", _price("washout"))
+    line_valve: float = key(_PRICE, "Line valve", "For each 100 mm of its size.", _price("line_valve"))
+    thrust_block: float = key(_PRICE, "Thrust block", "For each 100 kN of thrust.", _price("thrust_block"))
+    marker_post: float = key(_PRICE, "Marker post", "For each.", _price("marker_post"))
+    break_tank: float = key(_PRICE, "Break-pressure tank", "For each.", _price("break_tank"))
+    pressure_reducing_valve: float = key(
+        _PRICE, "Pressure-reducing valve", "For each.", _price("pressure_reducing_valve")
+    )
+    check_valve: float = key(_PRICE, "Check valve", "For each.", _price("check_valve"))
+    cross_connection: float = key(_PRICE, "Cross-connection", "For each.", _price("cross_connection"))
+    pump_station: float = key(_PRICE, "Pump station", "For each, boosters included.", _price("pump_station"))
+    pump_power: float = key(_PRICE, "Pump power", "For each kW installed.", _price("pump_power"))
+    tariff: float = key(_PRICE, "Electricity", "For a kWh.", _price("tariff"))
+    life: float = key(
+        Quantity("number", 1, 200), "Life (years)", "Over which energy is counted.", _price("life")
+    )
+    discount_rate: float = key(
+        Quantity("share", 0, 0.5, "share"), "Discount rate", "A year.", _price("discount_rate")
+    )
+    pipes: tuple[PipePrice, ...] = key(
+        ListOf(Group(PipePrice), 10_000), "Pipe prices", "These replace the catalogue's.", ()
+    )
+
+    @property
+    def present_worth(self) -> float:
+        """What a yearly cost of 1 is worth today."""
+        rate = self.discount_rate
+        return (1 - (1 + rate) ** -self.life) / rate if rate > 1e-9 else self.life
+
+
+class Scale(Count):
+    """A scale's denominator, with or without its "1:"."""
+
+    def parse(self, text: str) -> int:
+        return super().parse(text.replace("：", ":").replace(",", "").rpartition(":")[2])
+
+
+@dataclass(frozen=True)
+class Sheets:
+    paper: str = key(Choice({name: name for name in PAPERS}), "Paper", "In landscape.", "A3")
+    horizontal_scale: int | None = key(
+        Scale(100, 1_000_000), "Horizontal scale", "Such as 1:5000. Blank: Gradeline chooses."
+    )
+    vertical_scale: int | None = key(
+        Scale(10, 100_000), "Vertical scale", "Such as 1:500. Blank: Gradeline chooses."
+    )
+    bands: tuple[str, ...] = key(
+        ListOf(Choice(BANDS), len(BANDS)),
+        "Data bands",
+        "From the top down.",
+        tuple(name for name in BANDS if name != "pressure"),
+    )
+    plan: bool = key(Flag(), "Plan strip", "Above the profile.", True)
+    project: str = key(Text(), "Project", "For the title block.", "")
+    number: str = key(Text(), "Drawing number", "For the title block.", "")
+    date: str = key(Text(), "Date", "Blank: today.", "")
+    height_datum: str = key(Text(), "Height datum", "For the notes.", "")

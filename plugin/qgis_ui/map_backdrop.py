@@ -1,0 +1,71 @@
+"""The user's own map, drawn behind the plan strips of the sheets."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsMapLayer,
+    QgsMapRendererCustomPainterJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+)
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QColor, QImage, QPainter
+
+from .map_inputs import qgis_crs
+
+_PIXELS_PER_MM = 6
+_FADE = 0.3
+
+
+class MapBackdrop:
+    """Make it on the main thread, where it copies the visible layers; it can then be called from any."""
+
+    def __init__(self, project: QgsProject) -> None:
+        root = project.layerTreeRoot()
+        shown = [
+            layer for layer in root.layerOrder() if layer.isValid() and root.findLayer(layer).isVisible()
+        ]
+        ours = [layer for layer in shown if layer.customProperty("gradeline/layer")]
+        self._layers = [_copy(layer) for layer in shown if layer not in ours and layer.isSpatial()]
+        self._context = project.transformContext()
+
+    def __bool__(self) -> bool:
+        return bool(self._layers)
+
+    def __call__(self, window: Any) -> Any:
+        box, (x, y) = window.box, window.centre
+        size = QSize(round(box.width * _PIXELS_PER_MM), round(box.height * _PIXELS_PER_MM))
+        across, up = box.width * window.units_per_mm / 2, box.height * window.units_per_mm / 2
+        settings = QgsMapSettings()
+        settings.setLayers(self._layers)
+        settings.setTransformContext(self._context)
+        settings.setDestinationCrs(qgis_crs(window.crs))
+        settings.setOutputSize(size)
+        settings.setOutputDpi(_PIXELS_PER_MM * 25.4)
+        settings.setExtent(QgsRectangle(x - across, y - up, x + across, y + up))
+        settings.setRotation(math.degrees(window.turn))
+        image = QImage(size, QImage.Format.Format_ARGB32_Premultiplied)
+        image.setDotsPerMeterX(_PIXELS_PER_MM * 1000)
+        image.setDotsPerMeterY(_PIXELS_PER_MM * 1000)
+        image.fill(QColor("white"))
+        with QPainter(image) as painter:
+            QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()
+            painter.fillRect(image.rect(), QColor(255, 255, 255, round(255 * _FADE)))
+        content = image.constBits().asstring(image.sizeInBytes())
+        return np.frombuffer(content, np.uint8).reshape(size.height(), size.width(), 4)[..., 2::-1].copy()
+
+
+def _copy(layer: QgsMapLayer) -> QgsMapLayer:
+    copy = layer.clone()
+    if isinstance(layer, QgsRasterLayer):
+        # A clone forgets how its provider resamples, and a hillshade then shows the cells as a mesh.
+        copy.dataProvider().setZoomedInResamplingMethod(layer.dataProvider().zoomedInResamplingMethod())
+        copy.dataProvider().setZoomedOutResamplingMethod(layer.dataProvider().zoomedOutResamplingMethod())
+        copy.setResamplingStage(layer.resamplingStage())
+    return copy

@@ -1,0 +1,203 @@
+"""Finds straight grades under a ceiling, with as little digging as is practical.
+
+The ceiling is the highest centreline that keeps its cover. One station in each stretch of the shortest grade
+length is a candidate for a vertical intersection point, at one of a few depths. Dynamic programming picks
+the cheapest chain, counting the digging, each change of grade, and each summit and low point, which need a
+valve. Then every point is raised as far as it can go, and points that serve no purpose are dropped.
+
+Limits are dear to break but not forbidden, so that pins that contradict them still give a line.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import progress
+from ..model.arrays import Floats, Indices, Mask
+
+# Costs are in square metres of the profile dug deeper than it need be.
+GRADE_COST = 10.0
+TURN_COST = 250.0
+_BROKEN = 1e6
+_DEPTHS = np.array([0, 0.15, 0.35, 0.62, 1.0, 1.6, 2.6])
+_LONGEST = 6
+"""A grade spans at most this many candidates, until grades are joined at the end."""
+_CELLS_AT_ONCE = 400_000
+_SLACK = 1e-9
+
+
+class Limits(NamedTuple):
+    gradient: float
+    length: float
+
+
+def grade(
+    x: Floats, ceiling: Floats, fixed: Mapping[int, float | None], limits: Limits
+) -> tuple[Indices, Floats]:
+    """Return the stations of the intersection points, and their levels.
+
+    `fixed` names the stations that must be among them, each with its level, or None if that is free.
+    """
+    is_fixed, pinned = np.zeros(len(x), dtype=bool), np.full(len(x), np.nan)
+    is_fixed[[0, -1, *fixed]] = True
+    pinned[list(fixed)] = [np.nan if level is None else level for level in fixed.values()]
+    points = _candidates(x, ceiling, is_fixed, limits.length)
+    options = _level_options(x, ceiling, points, limits)
+    options = np.where(np.isnan(pinned[points, None]), options, pinned[points, None])
+    chosen, levels = _cheapest_chain(x, ceiling, points, options, is_fixed[points], limits)
+    points = points[chosen]
+    for _ in range(2):
+        _raise(x, ceiling, points, levels, np.isnan(pinned[points]), limits.gradient)
+        points, levels = _join_grades(x, ceiling, points, levels, is_fixed, limits.gradient)
+    return points, levels
+
+
+def _candidates(x: Floats, ceiling: Floats, is_fixed: Mask, length: float) -> Indices:
+    """Take from each stretch the station that stands furthest off the general run of the ground."""
+    around = (np.interp(x - length, x, ceiling) + np.interp(x + length, x, ceiling)) / 2
+    # Hollows count double, since a grade that misses one must pass under it.
+    sharpness = np.maximum(2 * (around - ceiling), ceiling - around).round(6)
+    stretch = ((x + _SLACK) // length).astype(np.int64)
+    order = np.lexsort((-sharpness, stretch))
+    return np.union1d(order[np.diff(stretch[order], prepend=stretch[0] - 1) > 0], np.flatnonzero(is_fixed))
+
+
+def _level_options(x: Floats, ceiling: Floats, points: Indices, limits: Limits) -> Floats:
+    """The last two options lie under all the ground nearby, so some chain always keeps every limit."""
+    top = ceiling[points]
+
+    def least_within(values: Floats, reach: int) -> Floats:
+        return np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1).min(
+            axis=1
+        )
+
+    sag = -least_within(np.minimum.reduceat(ceiling - np.interp(x, x[points], top), points), 1)
+    lowest = least_within(np.minimum.reduceat(ceiling, points), 3)
+    width = (
+        x[points[np.minimum(np.arange(len(points)) + 3, len(points) - 1)]]
+        - x[points[np.maximum(np.arange(len(points)) - 3, 0)]]
+    )
+    deeper = [top - sag, top - (top - lowest) / 3, lowest, lowest - 2 * limits.gradient * width]
+    return np.column_stack([top[:, None] - _DEPTHS, *deeper])
+
+
+def _cheapest_chain(
+    x: Floats, ceiling: Floats, points: Indices, options: Floats, is_fixed: Mask, limits: Limits
+) -> tuple[Indices, Floats]:
+    count, width = options.shape
+    # The least cost of leaving each candidate at each level, falling (0) or rising (1), after some padding.
+    leaving = np.full((2, 1, (count + _LONGEST) * width), np.inf)
+    leaving[..., _LONGEST * width : (_LONGEST + 1) * width] = 0
+    arriving, came_from = np.zeros((count, 2, width)), np.zeros((count, 2, width), dtype=np.intp)
+    area = np.insert(np.cumsum(np.diff(x) * (ceiling[1:] + ceiling[:-1]) / 2), 0, 0)
+    stations = int((points - points[np.maximum(np.arange(count) - _LONGEST, 0)]).max())
+    block = max(_CELLS_AT_ONCE // (max(stations, _LONGEST * width) * width), 1)
+    rows = np.arange(2 * width).reshape(2, width) * _LONGEST * width
+    for first in range(1, count, block):
+        progress.advance()
+        ends = np.arange(first, min(first + block, count))
+        for end, costs in zip(
+            ends.tolist(), _grade_costs(x, ceiling, area, points, options, is_fixed, ends, limits)
+        ):
+            total = costs + leaving[..., end * width : (end + _LONGEST) * width]
+            came_from[end] = best = total.argmin(axis=2)
+            arriving[end] = least = total.take(best + rows)
+            leaving[:, 0, (end + _LONGEST) * width : (end + _LONGEST + 1) * width] = np.minimum(
+                least, least[::-1] + TURN_COST
+            )
+    end = count - 1
+    rising, option = divmod(int(arriving[end].argmin()), width)
+    chain = [(end, option)]
+    while end:
+        offset, option = divmod(int(came_from[end, rising, option]), width)
+        end += offset - _LONGEST
+        if arriving[end, 1 - rising, option] + TURN_COST < arriving[end, rising, option]:
+            rising = 1 - rising
+        chain.append((end, option))
+    chosen, option = np.array(chain[::-1]).T
+    return chosen, options[chosen, option]
+
+
+def _grade_costs(
+    x: Floats,
+    ceiling: Floats,
+    area: Floats,
+    points: Indices,
+    options: Floats,
+    is_fixed: Mask,
+    ends: Indices,
+    limits: Limits,
+) -> Floats:
+    """Return the cost of every grade, by its end, direction, end level, and start with start level."""
+    starts = ends[:, None] - np.arange(_LONGEST, 0, -1)
+    passed = np.cumsum(is_fixed)
+    allowed = (starts >= 0) & (passed[ends - 1, None] == passed[np.maximum(starts, 0)])
+    starts = np.maximum(starts, 0)
+    a, b = points[starts], points[ends, None]
+    length, level = x[b] - x[a], options[ends][:, :, None]
+
+    # Looking back from each end level: the steepest line that stays under the ceiling as far as each start.
+    behind = np.maximum(b - np.arange(1, (b - a).max() + 1), 0)
+    steepest = np.minimum.accumulate((ceiling[behind][:, None] - level) / (x[b] - x[behind])[:, None], axis=2)
+    highest = level + np.take_along_axis(steepest, (b - a - 1)[:, None], axis=2) * length[:, None]
+
+    start_level = options[starts][:, None]
+    rise = (level[..., None] - start_level).astype(np.float32)
+    too_high = (start_level - highest[..., None]).astype(np.float32)
+    length32 = length[:, None, :, None].astype(np.float32)
+    depth = (((area[b] - area[a]) / length)[:, None] - level)[..., None].astype(np.float32) + rise / 2
+    # The sides of a trench slope, so depth costs more than in proportion.
+    cost = length32 * np.abs(depth) * (1 + np.abs(depth) / 4)
+    cost += np.where(allowed, GRADE_COST + _BROKEN * (length < limits.length - 1e-6), np.inf)[
+        :, None, :, None
+    ].astype(np.float32)
+    cost += (np.abs(rise) < limits.gradient * length32 * (1 + 1e-6)) * np.float32(_BROKEN)
+    cost += (too_high > 1e-7) * (too_high + 10) * np.float32(_BROKEN)
+    both = np.stack([np.where(rise <= 0, cost, np.inf), np.where(rise >= 0, cost, np.inf)], axis=1)
+    return both.reshape(len(ends), 2, options.shape[1], -1)
+
+
+def _raise(
+    x: Floats, ceiling: Floats, points: Indices, levels: Floats, movable: Mask, gradient: float
+) -> None:
+    """Lift every other point, then the rest, until cover or the least gradient stops it."""
+    if len(points) < 2:
+        return
+    gap = gradient * np.diff(x[points]) * (1 + 1e-6)
+    for parity in (0, 1):
+        moving = movable & (np.arange(len(points)) % 2 == parity)
+        weight = np.interp(x, x[points], moving.astype(float))
+        room = np.divide(
+            ceiling - np.interp(x, x[points], levels), weight, out=np.full(len(x), np.inf), where=weight > 0
+        )
+        after = np.minimum.reduceat(room, points)
+        lift = np.minimum(after, np.insert(after[:-1], 0, np.inf))
+        rise = np.diff(levels)
+        lift[:-1] = np.minimum(lift[:-1], np.where(rise > 0, rise - gap, np.inf))
+        lift[1:] = np.minimum(lift[1:], np.where(rise < 0, -rise - gap, np.inf))
+        levels[moving] += np.maximum(lift[moving], 0)
+
+
+def _join_grades(
+    x: Floats, ceiling: Floats, points: Indices, levels: Floats, is_fixed: Mask, gradient: float
+) -> tuple[Indices, Floats]:
+    idle, parity = 0, 0
+    while idle < 2 and len(points) > 2:
+        parity = 1 - parity
+        middle = np.arange(1 + parity, len(points) - 1, 2)
+        others = np.ones(len(points), dtype=bool)
+        others[middle] = False
+        straight = np.interp(x, x[points[others]], levels[others])
+        clear = np.minimum.reduceat(ceiling - straight, points) >= -_SLACK
+        length = x[points[middle + 1]] - x[points[middle - 1]]
+        before, after = levels[middle] - levels[middle - 1], levels[middle + 1] - levels[middle]
+        useless = clear[middle - 1] & clear[middle] & ~is_fixed[points[middle]] & (before * after >= 0)
+        useless &= (np.abs(before + after) >= gradient * length) & (
+            (levels[middle] - straight[points[middle]]) * length / 2 <= GRADE_COST
+        )
+        points, levels = np.delete(points, middle[useless]), np.delete(levels, middle[useless])
+        idle = 0 if useless.any() else idle + 1
+    return points, levels

@@ -1,0 +1,94 @@
+"""the real desktop under Xvfb, on a 100 km route over a 30 m DEM"""
+
+import importlib
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+
+def measure():
+    from tests.benchmarks.bench_length import long_main
+    from tests.benchmarks.harness import made_up_dem, report
+    from tests.desktop import launch
+
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "design.json").write_text(
+            json.dumps(long_main(made_up_dem("strip-30m", 64, 33_400, 30), 100, 1900))
+        )
+        times = json.loads(launch.play(__name__, Path(name)))
+    report("loading the plugin when QGIS starts", times["start"], "ms", most=100)
+    for what, most in (("a changed flow", 100), ("a moved vertex", 250)):
+        report(f"{what}: redesigned, layers filled, dock repainted", times[what][0], "ms", most=most)
+        report("  until QGIS has also redrawn the map", times[what][1], "ms", most=most)
+
+
+def _timed(desktop, change):
+    from qgis.PyQt.QtCore import QEventLoop
+
+    loop, marks = QEventLoop(), []
+
+    def repainted():
+        desktop.dock.repaint()
+        marks.append(time.perf_counter())
+
+    def redrawn():
+        if marks:
+            marks.append(time.perf_counter())
+            loop.quit()
+
+    desktop.design.computed.connect(repainted)
+    desktop.canvas.mapCanvasRefreshed.connect(redrawn)
+    start = time.perf_counter()
+    change()
+    loop.exec()
+    desktop.design.computed.disconnect(repainted)
+    desktop.canvas.mapCanvasRefreshed.disconnect(redrawn)
+    desktop.pause(300)
+    assert desktop.design.outcome.result
+    return [(mark - start) * 1000 for mark in marks[:2]]
+
+
+def play(desktop):
+    import qgis.utils
+    from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer
+
+    assert not [
+        name
+        for name in sys.modules
+        if name.startswith(("gradeline.plugin.engineering", "pyproj", "rasterio"))
+    ]
+    qgis.utils.unloadPlugin("gradeline")
+    importlib.invalidate_caches()
+    start = time.perf_counter()
+    assert qgis.utils.loadPlugin("gradeline") and qgis.utils.startPlugin("gradeline")
+    times = {"start": (time.perf_counter() - start) * 1000}
+
+    document = json.loads((desktop.folder / "design.json").read_text())
+    desktop.project.addMapLayer(QgsRasterLayer(document["terrain"]["dem"], "DEM"))
+    desktop.project.setCrs(QgsCoordinateReferenceSystem(document["route"]["crs"]))
+    desktop.pause(300)
+    desktop.press("GradelineOpen")
+    desktop.dock.menu.open_file(desktop.folder / "design.json")
+    desktop.settle()
+    desktop.pause(1000)
+    flows = [
+        _timed(desktop, lambda n=n: desktop.design.set(("flow",), f"{500 + 15 * n} L/s", ""))
+        for n in range(15)
+    ]
+    layer = desktop.layer("route")
+    layer.startEditing()
+    line = next(layer.getFeatures())
+    x, y = line.geometry().asPolyline()[20]
+    moves = [
+        _timed(desktop, lambda n=n: layer.moveVertex(x, y + 20 * n, line.id(), 20)) for n in range(1, 16)
+    ]
+    times.update(
+        {
+            name: list(map(median, zip(*runs)))
+            for name, runs in (("a changed flow", flows), ("a moved vertex", moves))
+        }
+    )
+    print(json.dumps(times))

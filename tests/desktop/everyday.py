@@ -1,0 +1,217 @@
+"""The rest of the dock: the example, every page, wrong entries, the user's own layers, and mishaps."""
+
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtWidgets import QApplication, QDialog, QMenu
+
+from tests.desktop.driver import RIGHT
+from tests.desktop.story import ROUTE
+
+
+def open_page(desktop, key):
+    desktop.dock.pages.open_page_of(key)
+    desktop.pause()
+
+
+def type_in_cell(desktop, table, row, column, text):
+    view = desktop.find(table)
+    index = view.model().index(row, column)
+    view.scrollTo(index)
+    desktop.click(view.viewport(), view.visualRect(index).center())
+    desktop.pause(QApplication.doubleClickInterval() + 100)
+    desktop.key(view, Qt.Key.Key_F2)
+    editor = QApplication.focusWidget()
+    assert editor is not view
+    desktop.type(editor.lineEdit() if hasattr(editor, "lineEdit") else editor, text)
+    desktop.settle()
+    return index
+
+
+def example(desktop):
+    desktop.press("GradelineOpen")
+    desktop.picture("empty")
+    desktop.press("example")
+    assert desktop.result.ok and desktop.project.crs().authid() == "EPSG:32616"
+    assert desktop.canvas.extent().contains(desktop.dock.interaction.route.point(20_000))
+    desktop.picture("example")
+    for row in range(desktop.find("pages").count()):
+        desktop.page(row)
+        desktop.picture(f"page-{row}", desktop.dock)
+    desktop.choose(desktop.find("colour_by"), 2)
+    desktop.choose(desktop.find("case"), 1)
+    assert "velocity_2_ms" in desktop.layer("segments").renderer().rootRule().children()[0].filterExpression()
+    desktop.choose(desktop.find("colour_by"), 0)
+
+
+def design_files_lose_nothing(desktop):
+    from gradeline.plugin import api
+    from gradeline.plugin.model.resources import RESOURCES
+
+    first = desktop.design
+    desktop.dock.menu.save_file(desktop.folder / "saved.yaml")
+    desktop.dock.menu.open_file(desktop.folder / "saved.yaml")
+    original = api.run(api.load_design(RESOURCES / "examples" / "jacksboro.yaml"))
+    assert desktop.design is not first and desktop.design.document == first.document
+    assert desktop.result.cases[0].pump_head == original.cases[0].pump_head
+    desktop.dock.workspace.delete(desktop.design)
+    desktop.iface.messageBar().clearWidgets()
+
+
+def wrong_entries(desktop):
+    desktop.page(0)
+    desktop.type(desktop.find("flow"), "12 furlongs")
+    desktop.settle()
+    assert "furlongs" in desktop.find("flow").toolTip() and "furlongs" in desktop.find("headline").text()
+    assert desktop.layer("segments").featureCount() == 0
+    desktop.picture("wrong")
+    desktop.press("undo")
+    open_page(desktop, "pipes")
+    index = type_in_cell(desktop, "pipes", 1, 2, "401")
+    assert (
+        "401" in index.data(Qt.ItemDataRole.ToolTipRole)
+        and index.data(Qt.ItemDataRole.BackgroundRole).red() > 200
+    )
+    type_in_cell(desktop, "pipes", 1, 2, "450")
+    assert desktop.result.zones[-1].pipe.size == 450
+    open_page(desktop, "laying")
+    desktop.type(desktop.find("laying/cover"), "1,5")
+    assert desktop.result.design.laying.cover == 1.5 and desktop.design.get("laying", "cover") == "1.5 m"
+
+
+def profile_edits(desktop):
+    profile = desktop.dock.profile
+    desktop.wheel(profile, desktop.on_profile(5300), 12)
+    axes = profile.frame()[1:]
+    desktop.press("place_pin")
+    desktop.click(profile, desktop.on_profile(5000, profile.scene.pipe_level(5000) - 3))
+    [pin] = desktop.result.design.laying.pins
+    assert abs(profile.scene.pipe_level(pin.at) - pin.level) < 1e-6 and profile.frame()[1:] == axes
+
+    def valves():
+        return [
+            item.chainage
+            for item in desktop.result.fittings
+            if item.kind == "air_valve" and axes[0] < item.chainage < axes[1]
+        ]
+
+    summit, above = max(valves(), key=profile.scene.pipe_level), QPoint(0, -7)
+    desktop.drag(profile, desktop.on_profile(summit) + above, desktop.on_profile(summit + 150))
+    [moved] = [item.chainage for item in desktop.result.fittings if item.added]
+    assert summit not in valves() and abs(moved - summit - 150) < 15
+    desktop.picture("fittings")
+    desktop.click(profile, desktop.on_profile(moved) + above, RIGHT)
+    assert profile.findChild(QMenu, "handle_menu")
+    desktop.press("remove")
+    assert moved not in valves()
+    desktop.press("preview")
+    dialog = desktop.dock.findChild(QDialog, "GradelineSheets")
+    desktop.until(lambda: not dialog.worker.busy)
+    desktop.picture("preview", dialog)
+    assert desktop.find("sheet", dialog).value() == 2 + (axes[0] + axes[1]) // 3600 and not dialog.note.text()
+    desktop.key(dialog, Qt.Key.Key_Escape)
+    profile.zoom_to(None)
+
+
+def reverse(desktop):
+    route = desktop.dock.interaction.route
+    offtake, length = route.point(7500), desktop.result.length
+    desktop.press("reverse")
+    result = desktop.result
+    assert route.point(result.design.offtakes[0].at).distance(offtake) < 0.1
+    assert [pipe.material for pipe in result.design.pipes] == ["PE100", "DI"]
+    assert abs(result.design.pipes[1].start - (length - 14_000)) < 0.1
+    desktop.press("undo")
+
+
+def calibrate(desktop):
+    rows = [
+        f"{at}\t{600 - 10.67 * 1.1 * at * 0.11**1.852 / 100**1.852 / 0.357**4.87:.3f}"
+        for at in range(0, 7001, 1000)
+    ]
+    desktop.settle()
+    desktop.press("calibrate")
+    dialog = desktop.dock.findChild(QDialog, "GradelineCalibration")
+    desktop.find("pasted", dialog).setPlainText("\n".join(["桩号\t水头", *rows]))
+    desktop.click(desktop.find("run", dialog))
+    desktop.until(lambda: not dialog.worker.busy)
+    desktop.picture("calibration", dialog)
+    desktop.click(desktop.find("apply", dialog))
+    assert abs(desktop.result.main.spans[0].friction.c - 100) < 1
+
+
+def own_layer(desktop):
+    layer = QgsVectorLayer("LineString?crs=EPSG:32616", "Survey lines", "memory")
+    for points in (ROUTE[2:], ROUTE[2::-1], [(750_000, 4_060_000), (751_000, 4_060_000)]):
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry.fromPolylineXY([QgsPointXY(*point) for point in points]))
+        layer.dataProvider().addFeatures([feature])
+    desktop.project.addMapLayer(layer)
+    desktop.press("new")
+    desktop.page(0)
+    desktop.key(desktop.find("route"), Qt.Key.Key_Down)
+    assert "gap" in " ".join(desktop.messages()) or "缺口" in " ".join(desktop.messages())
+    desktop.iface.messageBar().clearWidgets()
+    layer.selectByIds([1, 2])
+    desktop.key(desktop.find("route"), Qt.Key.Key_Down)
+    desktop.type(desktop.find("flow"), "3000 m3/d")
+    length = desktop.result.length
+    layer.startEditing()
+    layer.moveVertex(743_300, 4_061_300, 1, 2)
+    assert desktop.result.length > length + 300
+    layer.rollBack()
+    assert desktop.result.length == length
+    desktop.project.removeMapLayer(layer)
+    desktop.type(desktop.find("flow"), "40")
+    assert desktop.result.length == length and desktop.layer("route").featureCount() == 1
+
+
+def us_units(desktop):
+    desktop.press("us_units")
+    desktop.type(desktop.find("flow"), "500")
+    assert abs(desktop.result.design.flow - 0.031545) < 1e-6 and " ft" in desktop.find("headline").text()
+    assert "100+00" in [feature["label"] for feature in desktop.layer("chainage").getFeatures()]
+    desktop.picture("us")
+    desktop.press("us_units")
+
+
+def mishaps(desktop):
+    design = desktop.design
+    design.set(("terrain", "step"), "0.05 m", "")
+    desktop.until(lambda: desktop.dock.headline.cancel.isVisible())
+    desktop.click(desktop.find("cancel"))
+    desktop.settle()
+    assert design.outcome.result is None
+    design.set(("flow",), "50 L/s", "")
+    design.set(("terrain", "step"), None, "")
+    assert len(desktop.result.profile.chainage) < 1000
+
+    design.set(("terrain", "step"), "0.5 m", "")
+    desktop.project.removeAllMapLayers()
+    assert desktop.result and desktop.layer("segments").featureCount()
+    design.set(("terrain", "step"), "0.05 m", "")
+    desktop.iface.newProject()
+    desktop.pause(500)
+    assert desktop.design is None and not desktop.project.mapLayers() and not desktop.messages()
+
+    newer = '{"format": 99, "designs": "who knows"}'
+    desktop.project.writeEntry("Gradeline", "designs", newer)
+    desktop.project.write(str(desktop.folder / "newer.qgz"))
+    desktop.iface.addProject(str(desktop.folder / "newer.qgz"))
+    desktop.press("new")
+    desktop.project.write()
+    assert desktop.messages() and desktop.project.readEntry("Gradeline", "designs")[0] == newer
+
+
+def play(desktop):
+    for step in (
+        example,
+        design_files_lose_nothing,
+        wrong_entries,
+        profile_edits,
+        reverse,
+        calibrate,
+        own_layer,
+        us_units,
+        mishaps,
+    ):
+        step(desktop)

@@ -1,0 +1,13 @@
+"""Each script asserts as it goes, inside QGIS; `play` fails unless it reaches its end with no Python error."""
+
+from tests.desktop.launch import play
+
+
+def test_from_an_empty_map_to_a_saved_design(tmp_path):
+    play("tests.desktop.story", tmp_path)
+    assert (tmp_path / "out" / "profile.pdf").exists()
+
+
+def test_everyday_work_in_german_in_a_dark_theme_on_a_dense_screen(tmp_path):
+    play("tests.desktop.everyday", tmp_path, locale="de_DE", theme="Night Mapping", scale=2)
+    assert "110 L/s" in (tmp_path / "saved.yaml").read_text()

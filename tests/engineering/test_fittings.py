@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+from plugin.engineering.quantities import take_off
+from plugin.hydraulics.appurtenances import air_flux
+from tests.builders import HW130, codes, designed, local
+
+W = [(0, 100), (600, 112), (1200, 100), (1800, 124), (4200, 100)]
+
+
+def of(result, kind):
+    return {round(fitting.chainage): fitting for fitting in result.fittings if fitting.kind == kind}
+
+
+@pytest.mark.parametrize(("psi", "scfm"), [(2, 1516), (-5, 2007)])
+def test_air_flow_meets_the_awwa_tables(psi, scfm):
+    assert air_flux(psi * 6894.76) * np.pi * 0.0508**2 * 2118.88 == pytest.approx(scfm, rel=0.03)
+
+
+def test_air_valves_stand_at_summits_convex_breaks_and_along_long_runs():
+    reasons = {at: str(valve.reason)[:8] for at, valve in of(designed(W), "air_valve").items()}
+    assert reasons == {600: "summit", 1800: "summit", 2600: "long run", 3400: "long run"}
+    stepped = of(designed([(0, 0), (500, 50), (1000, 55), (1500, 50), (2000, 0)]), "air_valve")
+    assert [str(stepped[at].reason) for at in (500, 1500)] == ["the rise flattens", "the fall steepens"]
+
+
+def test_an_air_valve_admits_the_burst_flow_of_its_steeper_side():
+    valve = of(designed(W, flow=1, pipes=[{"bore": 1, "friction": HW130}]), "air_valve")[1800]
+    burst = 130 * (0.04 / np.hypot(1, 0.04) / 10.67) ** (1 / 1.852)
+    assert valve.air_flow == pytest.approx(burst, rel=1e-3)
+    assert 250 < 101.6 * (burst * 2118.88 / 2007) ** 0.5 <= valve.size == 300
+
+
+def test_a_washout_drains_both_slopes():
+    washout = of(designed(W), "washout")[1200]
+    volume, outflow = np.pi * 0.15**2 * 600, 0.6 * np.pi * 0.04**2 * (2 * 9.81) ** 0.5
+    by_side = [2 * volume / outflow / ((fall + 0.15) ** 0.5 + 0.15**0.5) for fall in (12, 24)]
+    assert (washout.size, washout.draining_time) == pytest.approx((80, sum(by_side)), rel=1e-3)
+
+
+def test_thrust_at_a_bend_a_reducer_and_the_shut_end():
+    pipes = [{"material": "PE100", "size": 400}, {"from": 1500, "material": "PE100", "size": 315}]
+    result = designed(
+        [(0, 0), (2000, 0)], source={"level": 40}, pipes=pipes, route=local((0, 0), (1000, 0), (1000, 1000))
+    )
+    pressure, large, small = 1.5 * 40 * 9810, np.pi * 0.2**2, np.pi * 0.1575**2
+    momentum = 1000 * result.cases[0].line.velocity[0] ** 2
+    expected = {
+        1000: 2**0.5 * large * (pressure + momentum),
+        1500: pressure * (large - small),
+        2000: pressure * small,
+    }
+    assert {at: block.force for at, block in of(result, "thrust_block").items()} == pytest.approx(expected)
+
+
+def test_a_vertical_bend_says_which_way_it_pushes():
+    blocks = of(designed([(0, 0), (500, 50), (1000, 0), (1500, 50)]), "thrust_block")
+    assert (blocks[500].variety, blocks[1000].variety, str(blocks[500].reason)) == (
+        "crest",
+        "sag",
+        "bend of 11.4°",
+    )
+
+
+def test_spacings_hold_and_parallel_pipes_double_the_count(twin_main):
+    for kind, most in (("air_valve", 800), ("line_valve", 5000), ("marker_post", 500)):
+        assert (
+            np.diff(
+                sorted([0, *of(twin_main, kind), *([20_710] if kind == "air_valve" else []), 36_200])
+            ).max()
+            <= most + 1
+        )
+    assert (of(twin_main, "line_valve")[5400].count, of(twin_main, "washout")[20_710].count) == (4, 2)
+
+
+def test_the_engineer_s_changes_survive_a_redesign():
+    edits = {
+        "removed": [{"at": 600, "type": "air_valve"}],
+        "added": [{"at": 900, "type": "washout", "size": 150}, {"at": 1800, "type": "air_valve", "size": 25}],
+    }
+    result = designed([(0, 100), (630, 112), *W[2:]], flow="80 L/s", fittings=edits)
+    assert 630 not in of(result, "air_valve") and of(result, "air_valve")[1800].size == 25
+    assert of(result, "washout")[900].added and codes(result) == ["unvented_summit", "small_air_valve"]
+
+
+def test_quantities_of_an_even_trench_in_two_soils():
+    laying = {"reaches": [{"from": 600, "to": 1000, "soil": "rock"}]}
+    prices = {"rock": 100, "pipes": [{"material": "PE100", "size": 400, "class": "PN10", "price": 500}]}
+    pipes = [{"material": "PE100", "size": 400, "class": "PN10"}]
+    bill = take_off(designed([(0, 0), (1000, 10)], "ground", laying=laying, pipes=pipes, prices=prices))
+    items = {str(item.name): item for item in bill.items}
+    assert items["PE100 dn400 PN10"].cost == pytest.approx(500 * np.hypot(1000, 10))
+    assert items["Excavation, Soil"].quantity == pytest.approx(600 * (1 + 0.5 * 1.55) * 1.55)
+    assert items["Excavation, Rock"].cost == pytest.approx(100 * 400 * (1 + 0.2 * 1.55) * 1.55)
+    assert items["Bedding, Rock"].quantity == pytest.approx(400 * 1.03 * 0.15)
+    assert items["Backfill, Rock"].quantity == pytest.approx(
+        400 * (1.31 * 1.55 - 1.03 * 0.15 - np.pi * 0.04), rel=1e-4
+    )
+    assert bill.energy_cost == pytest.approx(bill.yearly_energy * 0.6 * 11.2578, rel=1e-5)  # 30 years at 8 %
+    assert "illustrative" in str(bill.note)
