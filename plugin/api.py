@@ -52,18 +52,24 @@ def working_on(design: Design) -> Iterator[None]:
         raise
 
 
-def run(design: Design) -> Result:
-    """Design the main. One that fails a check is still a result; only bad input raises InputError."""
-    with working_on(design), progress.stage(0, 0.6):
+def run(design: Design, *, surge: bool = True) -> Result:
+    """Design the main, with its surge events unless told not to.
+
+    A design that fails a check is still a result; only bad input raises InputError.
+    """
+    share = 0.1 if surge and design.surge else 0.6
+    with working_on(design), progress.stage(0, share):
         profile = load_profile(design)
-    with progress.stage(0.6, 1):
-        return run_on(design, profile)
+    with progress.stage(share, 1):
+        return run_on(design, profile, surge=surge)
 
 
-def run_on(design: Design, profile: Profile) -> Result:
+def run_on(design: Design, profile: Profile, *, surge: bool = False) -> Result:
     """Design the main on a profile that has already been read."""
     with working_on(design):
-        return design_main(with_layer_offtakes(design, profile), profile, load_catalogue(design))
+        return design_main(
+            with_layer_offtakes(design, profile), profile, load_catalogue(design), with_surge=surge
+        )
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -90,13 +96,14 @@ def write_over(
     formats: Iterable[str] | None,
     epanet_case: str | None,
     *more: Output,
+    extra: dict[str, Any] | None = None,
 ) -> list[Path]:
     """Write the outputs, and any more, with a backdrop other than the hillshade behind the sheets' plans."""
     names = [case.name for case in result.cases]
     if epanet_case not in (None, *names):
         raise InputError('There is no case "{name}". The cases are: {known}.', name=epanet_case, known=names)
     with working_on(result.design):
-        outputs = result_outputs(result, formats, result.case(epanet_case or names[0]), backdrop)
+        outputs = result_outputs(result, formats, result.case(epanet_case or names[0]), backdrop, extra)
         return write_outputs(folder, [*outputs, *more], input_files(result.design))
 
 

@@ -54,15 +54,21 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(command=function)
         return added
 
-    design = command("design", _design, "compute a design and write its outputs")
-    design.add_argument("design", type=Path, metavar="DESIGN.yaml")
-    design.add_argument(
-        "--out", type=Path, metavar="DIR", help="folder for the outputs; without it, only the report"
-    )
-    design.add_argument("--formats", help="outputs by extension, such as json,csv; the default is all")
-    design.add_argument(
-        "--epanet-case", metavar="NAME", help="the case in model.inp; the default is the first"
-    )
+    for name, function, summary in (
+        ("design", _design, "compute a design and write its outputs"),
+        ("optimise", _optimise, "find the least-cost sizes, classes and structures"),
+        ("route", _route, "find the cheapest routes between two points"),
+    ):
+        added = command(name, function, summary)
+        added.add_argument("design", type=Path, metavar="DESIGN.yaml")
+        added.add_argument(
+            "--out", type=Path, metavar="DIR", help="folder for the outputs; without it, only the report"
+        )
+        added.add_argument("--formats", help="outputs by extension, such as json,csv; the default is all")
+        if name == "design":
+            added.add_argument(
+                "--epanet-case", metavar="NAME", help="the case in model.inp; the default is the first"
+            )
 
     calibrate = command("calibrate", _calibrate, "fit roughness to gauge readings")
     calibrate.add_argument("design", type=Path, metavar="DESIGN.yaml")
@@ -92,12 +98,17 @@ def _written(paths: Sequence[Path]) -> None:
         print("\n" + written_text(paths))
 
 
+def _formats(options: argparse.Namespace) -> set[str]:
+    from .outputs import check_formats
+
+    return check_formats(options.formats.split(",") if options.formats else None)
+
+
 def _design(options: argparse.Namespace) -> int:
     from . import api
     from .formats.report import report_text
-    from .outputs import check_formats
 
-    formats = check_formats(options.formats.split(",") if options.formats else None)
+    formats = _formats(options)
     result = api.run(api.load_design(options.design))
     paths = (
         api.write_result(result, options.out, formats=formats, epanet_case=options.epanet_case)
@@ -110,6 +121,32 @@ def _design(options: argparse.Namespace) -> int:
         if options.out and "gpkg" in formats and result.profile.plan is None:
             print(tr("The design has no route, so there are no map layers."))
     return PASSES if result.ok else FAILS
+
+
+def _optimise(options: argparse.Namespace) -> int:
+    from . import api, jobs
+    from .formats.optimum_report import optimum_text
+
+    formats = _formats(options)
+    optimum = jobs.optimise_design(api.load_design(options.design))
+    paths = jobs.write_optimum(optimum, options.out, formats) if options.out else []
+    with api.working_on(optimum.after.design):
+        print(optimum_text(optimum))
+        _written(paths)
+    return PASSES if optimum.after.ok else FAILS
+
+
+def _route(options: argparse.Namespace) -> int:
+    from . import api, jobs
+    from .formats.route_report import study_text
+
+    formats, design = _formats(options), api.load_design(options.design)
+    study = jobs.find_routes(design)
+    paths = jobs.write_routes(study, options.out, formats) if options.out else []
+    with api.working_on(design):
+        print(study_text(study))
+        _written(paths)
+    return PASSES if study.alternatives[0].result.ok else FAILS
 
 
 def _calibrate(options: argparse.Namespace) -> int:

@@ -3,19 +3,39 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from .api import working_on
+from .api import run, working_on, write_over
 from .engineering.calibration import calibrate
+from .engineering.optimiser.search import Optimum, optimise
+from .engineering.routing.candidates import waypoints
+from .engineering.routing.ranking import Ranking, RouteStudy, design_rates
+from .formats.dem import Dem
+from .formats.design_file import read_design
+from .formats.inputs import load_catalogue, load_plan
 from .formats.known_tables import GAUGES, readings_from
+from .formats.land import read_land
+from .formats.optimum_report import optimum_keys
 from .formats.output_folder import write_outputs
+from .formats.route_report import route_keys
 from .formats.tables import parse_table, read_table
+from .model import progress
 from .model.calibration import Calibration
-from .model.errors import within
+from .model.design import Design
+from .model.errors import InputError, under, within
 from .model.messages import tr
 from .model.result import Result
+from .model.studies import Routing
 from .model.units import parse_chainage, plain
-from .outputs import calibration_outputs
+from .outputs import calibration_outputs, design_output, optimum_outputs, route_outputs
+from .terrain.crs import flat_crs
+from .terrain.grid import bilinear, to_cells
+from .terrain.route import measure_route
+from .terrain.sampling import cell_size
 
 
 def calibrate_from(
@@ -36,3 +56,61 @@ def calibrate_from(
         return calibration, write_outputs(
             folder, calibration_outputs(calibration, result.name)
         ) if folder else []
+
+
+def optimise_design(design: Design) -> Optimum:
+    with progress.stage(0, 0.1):
+        before = run(design, surge=False)
+    with working_on(design), progress.stage(0.1, 1):
+        return optimise(before)
+
+
+def write_optimum(
+    optimum: Optimum, folder: Path, formats: Iterable[str] | None = None, backdrop: Any = None
+) -> list[Path]:
+    """Write the design found, with all its usual outputs."""
+    more = [design_output(optimum.after.design.origin), *optimum_outputs(optimum, formats)]
+    after = optimum.after
+    if after.design.surge:
+        # The search is for steady flow; the outputs must still hold the design's surge events.
+        after = run(read_design(after.design.origin))
+    return write_over(
+        backdrop, after, folder, formats, None, *more, extra={"optimisation": optimum_keys(optimum)}
+    )
+
+
+def find_routes(design: Design) -> RouteStudy:
+    origin, rules = design.origin, design.routing or Routing()
+    with working_on(design), ExitStack() as files:
+        if design.terrain is None:
+            raise InputError("Finding a route needs a DEM. Give one under terrain.").at("terrain")
+        own = load_plan(design.route, origin.folder) if design.route else None
+        with under("terrain"):
+            grid = files.enter_context(Dem(design.terrain, origin.folder))
+        catalogue = load_catalogue(design)
+        with under("routing"):
+            points = waypoints(rules, own, grid)
+            column, row = to_cells(grid, points[:1, 0], points[:1, 1])
+            flat = flat_crs(measure_route(points, grid.crs))
+            land = read_land(
+                rules, origin.folder, flat, cell_size(grid, column, row), design.prices.crossing, files
+            )
+        rates = design_rates(design, catalogue, float(bilinear(grid, column, row)[0]))
+        ranking = Ranking(
+            design,
+            own,
+            grid,
+            land,
+            lambda document: run(read_design(replace(origin, document=document)), surge=False),
+        )
+        return ranking.study(rules, rates, points)
+
+
+def write_routes(
+    study: RouteStudy, folder: Path, formats: Iterable[str] | None = None, backdrop: Any = None
+) -> list[Path]:
+    """Write the alternatives, and the best of them as a design with all its usual outputs."""
+    best = study.alternatives[0].result
+    more = [design_output(best.design.origin), *route_outputs(study, formats)]
+    extra = {"routes": route_keys(study), "route_assumptions": study.assumptions}
+    return write_over(backdrop, best, folder, formats, None, *more, extra=extra)

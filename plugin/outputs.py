@@ -8,18 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable
 
+from .engineering.optimiser.search import Optimum
+from .engineering.routing.ranking import RouteStudy
 from .formats.calibration_report import calibration_summary
 from .formats.centreline import write_kml
 from .formats.design_file import is_unedited, write_design
 from .formats.epanet import write_epanet
 from .formats.geopackage import write_geopackage
 from .formats.layers import chainage_layer, ground_layer, result_layers
-from .formats.output_folder import Output
+from .formats.output_folder import Output, signature
+from .formats.raster_files import write_raster
 from .formats.record import record_table
+from .formats.route_report import route_layer
 from .formats.stations import PROFILE_COLUMNS, STATION_COLUMNS, has_header, write_profile, write_stations
 from .formats.styles import Styles, chainage_styles, ground_styles, result_styles
-from .formats.summary import summarise, write_json
-from .formats.vector_files import Layer
+from .formats.summary import json_ready, summarise, write_json
+from .formats.surge_report import SURGE_COLUMNS, write_surge
+from .formats.vector_files import Layer, default_library
 from .formats.workbook.book import write_workbook
 from .model.calibration import Calibration
 from .model.design import Origin
@@ -28,7 +33,7 @@ from .model.errors import InputError
 from .model.messages import later, tr
 from .model.profile import Plan, Profile
 from .model.result import CaseResult, Result
-from .terrain.crs import is_on_earth
+from .terrain.crs import is_on_earth, plan_crs
 
 if TYPE_CHECKING:
     from .sheets.plan_strip import Backdrop
@@ -74,8 +79,10 @@ def _map(name: str, plan: Plan, content: Callable[[], tuple[list[Layer], dict[st
 
 
 def check_formats(formats: Iterable[str] | None) -> set[str]:
+    # These name what `optimise` and `route` always write.
+    always = {"yaml", "geojson", "tif"}
     wanted = {name.strip().lstrip(".").lower() for name in (DEFAULT_FORMATS if formats is None else formats)}
-    if unknown := sorted(wanted - set(FORMATS)):
+    if unknown := sorted(wanted - set(FORMATS) - always):
         raise InputError(
             '"{name}" is not an output format. Choose from: {known}.', name=unknown[0], known=list(FORMATS)
         )
@@ -83,15 +90,24 @@ def check_formats(formats: Iterable[str] | None) -> set[str]:
 
 
 def result_outputs(
-    result: Result, formats: Iterable[str] | None, epanet_case: CaseResult, backdrop: Backdrop | None = None
+    result: Result,
+    formats: Iterable[str] | None,
+    epanet_case: CaseResult,
+    backdrop: Backdrop | None = None,
+    extra: dict | None = None,
 ) -> list[Output]:
+    """`extra` is added to summary.json."""
     wanted, plan = check_formats(formats), result.profile.plan
     offered = [
-        _file("summary.json", lambda path: write_json(summarise(result), path)),
+        _file(
+            "summary.json", lambda path: write_json({**summarise(result), **json_ready(extra or {})}, path)
+        ),
         _table("stations.csv", STATION_COLUMNS, partial(write_stations, result)),
         _file("model.inp", partial(write_epanet, result, epanet_case)),
         _file("calculations.xlsx", partial(write_workbook, result)),
     ]
+    if result.surge:
+        offered.append(_table("surge.csv", SURGE_COLUMNS, partial(write_surge, result)))
     if plan:
         offered.append(
             _map(
@@ -108,11 +124,13 @@ def result_outputs(
 
 def _drawings(result: Result, wanted: set[str], backdrop: Backdrop | None) -> Iterator[Output]:
     # Imported only now, since matplotlib takes longer to load than most designs do to compute.
-    from .sheets import dxf, overview, painting
+    from .sheets import dxf, overview, painting, surge_chart
     from .sheets.sheet_set import SheetSet
 
     if "png" in wanted:
         yield _file("overview.png", partial(overview.write_overview, result))
+    if "png" in wanted and result.surge:
+        yield _file("surge.png", partial(surge_chart.write_surge_chart, result))
     if not wanted & _DRAWN - {"png"}:
         return
     with displayed(result.design.language, result.design.units):
@@ -159,6 +177,33 @@ def calibration_outputs(calibration: Calibration, name: str) -> list[Output]:
         _file("calibration.json", lambda path: write_json(calibration_summary(calibration), path)),
         _file("calibration.png", lambda path: write_calibration_plot(calibration, name, path)),
     ]
+
+
+def optimum_outputs(optimum: Optimum, formats: Iterable[str] | None) -> list[Output]:
+    if "png" not in check_formats(formats):
+        return []
+    from .sheets.optimum_chart import write_optimum_chart
+
+    return [_file("optimum.png", partial(write_optimum_chart, optimum))]
+
+
+def route_outputs(study: RouteStudy, formats: Iterable[str] | None) -> list[Output]:
+    (a, b, c), (d, e, f) = study.corridor_matrix[:2].tolist()
+    wkt = plan_crs(study.crs).to_wkt()
+    files = [
+        _file(
+            "routes.geojson", lambda path: default_library().write(path, *route_layer(study, in_degrees=True))
+        ),
+        _file(
+            "corridor.tif",
+            lambda path: write_raster(path, study.corridor, (c, a, b, f, d, e), wkt, signature()),
+        ),
+    ]
+    if "png" in check_formats(formats):
+        from .sheets.route_chart import write_route_chart
+
+        files.append(_file("routes.png", partial(write_route_chart, study)))
+    return files
 
 
 def written_text(paths: Sequence[Path]) -> str:

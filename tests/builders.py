@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 
 from plugin import api
+from plugin.terrain.paths.surface import Cells, Surface
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "tests" / "cases"
 EXAMPLE = ROOT / "resources" / "examples" / "jacksboro.yaml"
+DATA = Path(os.environ.get("GRADELINE_TEST_DATA") or ROOT.parent / "shared" / "data")
 UTM = "EPSG:32632"
 WEST, NORTH = 500_000, 5_000_000
 HW130 = {"law": "hazen-williams", "c": 130}
@@ -21,12 +23,11 @@ ONE_SUMMIT = [(0, 100), (5000, 180), (7000, 110), (10000, 110)]
 
 
 def real_data(name):
-    folder = Path(os.environ.get("GRADELINE_TEST_DATA") or ROOT.parent / "shared" / "data")
-    if not (folder / name).exists():
+    if not (DATA / name).exists():
         pytest.skip(
             f"{name} is not distributed with Gradeline; set GRADELINE_TEST_DATA to the folder that has it"
         )
-    return folder / name
+    return DATA / name
 
 
 def copy_borders(folder):
@@ -121,3 +122,11 @@ def over_dem(dem, route, terrain=None, **changes):
     document = keys(route=route, terrain={"dem": str(dem), **(terrain or {})}, **changes)
     del document["profile"]
     return api.design_from_dict({"laying": {"method": "parallel"}, **document})
+
+
+def flat_surface(weight):
+    """A surface of unit cells with these weights and no relief."""
+    zeros, ones = np.zeros_like(weight), np.ones(len(weight), dtype="float32")
+    return Surface(
+        *weight.shape, lambda *window: Cells(weight[window], zeros[window], zeros[window]), ones, ones
+    )

@@ -4,11 +4,12 @@ import warnings
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 
 
 @contextmanager
 def epanet_project(path):
-    from epanet import toolkit
+    toolkit = pytest.importorskip("epanet.toolkit", reason="EPANET has no wheel for this Python")
 
     project = toolkit.createproject()
     try:

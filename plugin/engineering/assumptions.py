@@ -11,12 +11,13 @@ from ..model.messages import Message
 from ..model.profile import Profile
 from ..model.resources import data
 from ..model.result import CaseResult
+from ..model.surge import SurgeRun
 from .layout import source_level
 from .pressure_rules import describe_rule
 
 
 def list_assumptions(
-    main: Main, profile: Profile, catalogue: Catalogue, cases: Sequence[CaseResult]
+    main: Main, profile: Profile, catalogue: Catalogue, cases: Sequence[CaseResult], runs: Sequence[SurgeRun]
 ) -> tuple[Message, ...]:
     groups = (
         _levels(main, profile),
@@ -25,6 +26,7 @@ def list_assumptions(
         _pumps(main),
         _classes(main, catalogue),
         _fittings(),
+        _surge(main, runs),
     )
     return (*profile.assumptions, *(message for group in groups for message in group))
 
@@ -163,3 +165,31 @@ def _fittings() -> Iterator[Message]:
         filling=rules["filling_pressure"] / 1000,
         draining=rules["draining_pressure"] / 1000,
     )
+
+
+def _surge(main: Main, runs: Sequence[SurgeRun]) -> Iterator[Message]:
+    if runs:
+        yield Message(
+            "Surge is computed with steady friction, elastic pipes and fixed offtake flows. "
+            "Parallel pipes act together. "
+            "The main's own air valves count only in events that ask for them."
+        )
+        if main.design.pressure_rule == "en805":
+            yield Message("The rating, times its allowance for surge, must also reach the computed peak.")
+        else:
+            yield Message("The rating must also reach the computed peak.")
+    for run in runs:
+        grid = Message(
+            "{reaches} reaches, {duration:.4g} s in steps of {step:.3g} s; "
+            "wave speed {low:.0f} to {high:.0f} m/s, adjusted by at most {adjustment:.1%}.",
+            reaches=len(run.chainage) - 1,
+            duration=run.times[-1],
+            step=run.time_step,
+            low=run.wave_speeds[0],
+            high=run.wave_speeds[1],
+            adjustment=run.adjustment,
+        )
+        yield from (
+            Message("{place}: {message}", place=run.event.name, message=note)
+            for note in (grid, *run.assumptions)
+        )

@@ -10,29 +10,31 @@ import numpy as np
 from ..model.arrays import Floats, Indices
 from ..model.main import Main, Span
 from ..model.result import Envelope, Zone
-from .envelope import head_envelope, working_pressure
+from .envelope import Demands, head_envelope
 from .layout import PipeChoice
 from .merging import merge_upward
-from .pressure_rules import design_pressure
 
 FREE_ROUNDS = 8
 """After this many rounds a class may only rise, which ends any swing between two choices."""
 
 
-def settle_classes(main: Main, choices: list[PipeChoice]) -> tuple[Main, Envelope]:
+def settle_classes(
+    main: Main, choices: list[PipeChoice], surge: Floats | None = None
+) -> tuple[Main, Envelope]:
     """Return the main in the lightest classes that hold their own envelope. It comes with one span to a pipe."""
     entries = main.spans
     needed = [np.zeros(span.last - span.first, dtype=int) for span in entries]
     for round_number in count():
         envelope = head_envelope(main)
-        working = working_pressure(main, envelope)[0]
+        demands = Demands(main, replace(envelope, surge_highest=surge))
         spans = []
         for index, (entry, choice) in enumerate(zip(entries, choices)):
             if choice.fixed:
                 spans.append(entry)
                 continue
             ratings = np.array([pipe.rating for pipe in choice.classes])
-            lightest = _lightest(main, entry, ratings, working)
+            wanted = demands.needed(entry.pipe.material, slice(entry.first, entry.last))
+            lightest = np.minimum(np.searchsorted(ratings, wanted - 1e-3), len(ratings) - 1)
             needed[index] = np.maximum(lightest, needed[index]) if round_number >= FREE_ROUNDS else lightest
             chainage = main.alignment.chainage[entry.first : entry.last + 1]
             spans += _spans(
@@ -42,13 +44,6 @@ def settle_classes(main: Main, choices: list[PipeChoice]) -> tuple[Main, Envelop
         if np.array_equal(before.bore, main.bore):
             break
     return main, envelope
-
-
-def _lightest(main: Main, entry: Span, ratings: Floats, working: Floats) -> Indices:
-    wanted = design_pressure(
-        main.design.pressure_rule, entry.pipe.material, working[entry.first : entry.last]
-    )
-    return np.minimum(np.searchsorted(ratings, wanted - 1e-3), len(ratings) - 1)
 
 
 def _spans(entry: Span, choice: PipeChoice, classes: Indices) -> list[Span]:
@@ -62,7 +57,7 @@ def _spans(entry: Span, choice: PipeChoice, classes: Indices) -> list[Span]:
 
 
 def list_zones(main: Main, envelope: Envelope) -> tuple[Zone, ...]:
-    working, station = working_pressure(main, envelope)
+    demands = Demands(main, envelope)
     chainage, pipes = main.alignment.chainage, main.design.pipes
     zones = []
     for (pipe, number, fixed), group in groupby(
@@ -70,17 +65,16 @@ def list_zones(main: Main, envelope: Envelope) -> tuple[Zone, ...]:
     ):
         spans = list(group)
         first, last = spans[0].first, spans[-1].last
-        worst = first + int(working[first:last].argmax())
-        needed = design_pressure(main.design.pressure_rule, pipe.material, working[worst])
+        working, needed, cause = demands.worst(pipe.material, first, last)
         zones.append(
             Zone(
                 start=float(chainage[first]),
                 end=float(chainage[last]),
                 pipe=pipe,
                 count=number,
-                working_pressure=float(working[worst]),
-                design_pressure=None if pipe.rating is None else float(needed),
-                governed_by=envelope.names[envelope.governing[station[worst]]],
+                working_pressure=working,
+                design_pressure=None if pipe.rating is None else needed,
+                governed_by=cause,
                 fixed=fixed,
             )
         )

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from ..model import progress
+from ..model.arrays import Floats
 from ..model.catalogue import Catalogue
 from ..model.design import Design
-from ..model.profile import Profile
+from ..model.profile import Finding, Profile
 from ..model.result import Result
+from ..model.surge import SurgeRun
 from .assumptions import list_assumptions
 from .cases import solve_case
 from .classes import list_zones, settle_classes
@@ -15,17 +21,47 @@ from .fittings.site import Site
 from .laying_checks import check_laying
 from .layout import lay_out
 from .pipe_checks import check_law_ranges, check_outage_ends, check_strength
+from .surge import check_surge, run_events
+
+SURGE_ROUNDS = 5
 
 
-def design_main(design: Design, profile: Profile, catalogue: Catalogue) -> Result:
-    main, envelope = settle_classes(*lay_out(design, profile, catalogue))
+def design_main(
+    design: Design, profile: Profile, catalogue: Catalogue, *, with_surge: bool = False
+) -> Result:
+    """A class sets the wall, and so the wave speed and the surge: with surge, they too are iterated to agree."""
+    result = _steady(design, profile, catalogue, None, ())
+    runs: list[SurgeRun] = []
+    peaks = None
+    for done in range(SURGE_ROUNDS if with_surge and design.surge else 0):
+        with progress.stage(1 - 0.5**done, 1 - 0.5 ** (done + 1)):
+            runs = run_events(result.main, profile, result.cases, result.fittings, runs)
+        # Classes are chosen for the highest peak of any round, so they only rise and the rounds end.
+        peaks = np.max([run.highest for run in runs] + ([] if peaks is None else [peaks]), axis=0)
+        before, result = result, _steady(design, profile, catalogue, peaks, tuple(runs))
+        if before.main.spans == result.main.spans:
+            break
+    return result
+
+
+def _steady(
+    design: Design, profile: Profile, catalogue: Catalogue, peaks: Floats | None, runs: tuple[SurgeRun, ...]
+) -> Result:
+    main, envelope = settle_classes(*lay_out(design, profile, catalogue), peaks)
+    if runs:
+        highest, lowest = (
+            np.max([run.highest for run in runs], axis=0),
+            np.min([run.lowest for run in runs], axis=0),
+        )
+        envelope = replace(envelope, surge_highest=highest, surge_lowest=lowest)
     zones = list_zones(main, envelope)
-    with progress.stage(0.5, 1):
-        cases, case_findings = zip(*(solve_case(main, case) for case in design.cases))
+    cases, case_findings = zip(*(solve_case(main, case) for case in design.cases))
     fittings, fitting_findings = place_fittings(Site(main, profile, envelope, cases))
-    findings = [
+    by_name = {case.name: case for case in cases}
+    findings: list[Finding] = [
         *profile.findings,
         *(finding for found in case_findings for finding in found),
+        *(finding for run in runs for finding in check_surge(main, by_name[run.case], run)),
         *check_strength(main, envelope, zones),
         *check_laying(main, profile),
         *fitting_findings,
@@ -33,5 +69,7 @@ def design_main(design: Design, profile: Profile, catalogue: Catalogue) -> Resul
         *check_law_ranges(main, cases),
     ]
     findings.sort(key=lambda finding: (finding.severity != "error", finding.start))
-    assumptions = list_assumptions(main, profile, catalogue, cases)
-    return Result(profile, catalogue, main, cases, envelope, zones, fittings, tuple(findings), assumptions)
+    assumptions = list_assumptions(main, profile, catalogue, cases, runs)
+    return Result(
+        profile, catalogue, main, cases, envelope, zones, fittings, tuple(findings), assumptions, runs
+    )

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..hydraulics.grade_line import Solver
 from ..hydraulics.reaches import shut_off_heads, standing_water
 from ..model import progress
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Indices
 from ..model.main import Main
-from ..model.result import Envelope
+from ..model.result import Envelope, GradeLine
 from ..model.units import PASCALS_PER_METRE
 from .layout import operations
+from .pressure_rules import design_pressure, surge_allowance
 
 
-def head_envelope(main: Main) -> Envelope:
+def head_envelope(main: Main, solved: Sequence[GradeLine] = ()) -> Envelope:
     """Solve every case, with every section that it takes out of service, and add standing water and shut-off."""
     names = ("static", "shut-off", *(case.name for case in main.design.cases))
     tried = [operation for case in main.design.cases for operation in operations(main, case)]
@@ -29,10 +32,9 @@ def head_envelope(main: Main) -> Envelope:
         np.maximum(highest, head, out=highest)
 
     shut_offs: dict[int, float] = {}
-    for operation in tried:
+    for line in solved or (Solver(main, operation).solve() for operation in tried):
         progress.advance()
-        line = Solver(main, operation).solve()
-        include(line.head, operation.name)
+        include(line.head, line.operation.name)
         np.minimum(lowest, line.head, out=lowest)
         for duty in line.pumps:
             station = duty.node.station + 1 if duty.node else 0
@@ -56,6 +58,34 @@ def segment_extreme(main: Main, at_stations: Floats) -> tuple[Floats, Floats]:
     return at_stations[station], station
 
 
-def working_pressure(main: Main, envelope: Envelope) -> tuple[Floats, Floats]:
-    """Return the highest centreline pressure in each segment, in pascals, and the station that has it."""
-    return segment_extreme(main, np.maximum(envelope.highest - main.alignment.pipe, 0) * PASCALS_PER_METRE)
+class Demands:
+    """What a main's pipes must hold, in pascals at the centreline: by station, or else by segment."""
+
+    def __init__(self, main: Main, envelope: Envelope, *, by_segment: bool = True) -> None:
+        self._rule, self._envelope = main.design.pressure_rule, envelope
+
+        def pressures(head: Floats) -> tuple[Floats, Indices]:
+            values = np.maximum(head - main.alignment.pipe, 0) * PASCALS_PER_METRE
+            return segment_extreme(main, values) if by_segment else (values, range(len(values)))
+
+        self.working, self._station = pressures(envelope.highest)
+        self._surge = None if envelope.surge_highest is None else pressures(envelope.surge_highest)[0]
+
+    def needed(self, material: str | None, where: slice | Indices) -> Floats:
+        """Return the least rating for a material."""
+        steady = design_pressure(self._rule, material, self.working[where])
+        if self._surge is None:
+            return steady
+        return np.maximum(steady, self._surge[where] / surge_allowance(self._rule, material))
+
+    def worst(self, material: str | None, first: int, last: int) -> tuple[float, float, str]:
+        """Return the highest working pressure of a stretch, the rating that it needs, and what governs that."""
+        highest = first + int(self.working[first:last].argmax())
+        steady = float(design_pressure(self._rule, material, self.working[highest]))
+        needed = steady if self._surge is None else float(self.needed(material, slice(first, last)).max())
+        cause = (
+            "surge"
+            if needed > steady + 1e-3
+            else self._envelope.names[self._envelope.governing[self._station[highest]]]
+        )
+        return float(self.working[highest]), needed, cause

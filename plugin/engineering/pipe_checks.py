@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -13,38 +14,38 @@ from ..model.main import Main
 from ..model.messages import Message
 from ..model.profile import Finding
 from ..model.result import CaseResult, Envelope, Zone, governor_message
-from ..model.units import PASCALS_PER_METRE
 from .checks import joined_runs
+from .envelope import Demands
 from .layout import isolating_stations
-from .pressure_rules import design_pressure
 
 
 def check_strength(main: Main, envelope: Envelope, zones: Sequence[Zone]) -> Iterator[Finding]:
     alignment = main.alignment
-    for zone in zones:
-        if zone.holds:
-            continue
+    weak = [zone for zone in zones if not zone.holds]
+    for zone, demands in zip(weak, repeat(Demands(main, envelope, by_segment=False)) if weak else ()):
         # From the station leaving the zone's start to the one arriving at its end.
         first, last = (
             int(np.searchsorted(alignment.chainage, zone.start, side="right")) - 1,
             alignment.station(zone.end),
         )
         chainage = alignment.chainage[first : last + 1]
-        working = (envelope.highest - alignment.pipe)[first : last + 1] * PASCALS_PER_METRE
-        excess = design_pressure(main.design.pressure_rule, zone.pipe.material, working) - zone.pipe.rating
+        excess = demands.needed(zone.pipe.material, slice(first, last + 1)) - zone.pipe.rating
         for a, b in joined_runs(chainage, excess > 1e-3):
-            worst = a + int(excess[a : b + 1].argmax())
-            name = envelope.names[envelope.governing[first + worst]]
+            working, needed, name = demands.worst(zone.pipe.material, first + a, first + b + 1)
             problem = Message(
                 "{pipe} is rated {rating:pressure}, but {needed:pressure} is needed for a working pressure of "
                 "{working:pressure} ({cause}).",
                 pipe=str(zone.pipe),
                 rating=zone.pipe.rating,
-                needed=excess[worst] + zone.pipe.rating,
-                working=working[worst],
+                needed=needed,
+                working=working,
                 cause=governor_message(name),
             )
-            if zone.fixed:
+            if name == "surge" and not zone.fixed:
+                remedy = Message(
+                    "No class of this pipe is strong enough. Close more slowly, or add surge protection."
+                )
+            elif zone.fixed:
                 remedy = Message(
                     "Use a stronger class here, or leave the class blank for Gradeline to choose."
                 )

@@ -15,6 +15,11 @@ def surge_factor(material: str | None) -> float:
     return data("materials").get(material, {}).get("surge_factor", 1.0)
 
 
+def surge_allowance(rule: str | OwnRule, material: str | None) -> float:
+    """Return how many times its rating a computed peak may reach. Other rules' own factor is their allowance."""
+    return surge_factor(material) if rule == "en805" else 1.0
+
+
 def _terms(rule: str | OwnRule, material: str | None) -> dict[str, float]:
     if isinstance(rule, OwnRule):
         return vars(rule)

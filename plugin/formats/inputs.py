@@ -44,6 +44,8 @@ def dem_profile(plan: Plan, terrain: Terrain, folder: Path) -> Profile:
 
 
 def load_profile(design: Design) -> Profile:
+    if design.terrain and not design.route:
+        raise InputError("The design has no route yet. Give one, or let Gradeline find one.").at("route")
     profile = read_levels(design.route, design.terrain, design.profile, design.origin.folder)
     return with_crossings(profile, design.crossings, design.origin.folder)
 

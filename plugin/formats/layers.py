@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engineering.envelope import segment_extreme
+from ..engineering.envelope import Demands
 from ..engineering.key_nodes import changes
-from ..engineering.pressure_rules import design_pressure
 from ..model import display
 from ..model.arrays import Floats, round_step
 from ..model.design import STRUCTURES
@@ -18,6 +17,7 @@ from ..model.errors import known
 from ..model.messages import later, tr
 from ..model.profile import SAME_PLACE, Plan, Profile
 from ..model.result import Result, controlling_points
+from ..model.surge import DEVICES
 from ..model.units import PASCALS_PER_METRE
 from ..terrain.route import map_bearing
 from ..terrain.sampling import merge_stations, multiples
@@ -52,6 +52,12 @@ FINDING_TITLES = {
     "flat_grade": later("Flat grade"),
     "small_air_valve": later("Air valve too small"),
     "unvented_summit": later("Summit not vented"),
+    "column_separation": later("Column separation"),
+    "surge_low_pressure": later("Low pressure in surge"),
+    "surge_peak": later("High surge"),
+    "surge_tank_empties": later("Surge tank empties"),
+    "no_safe_value": later("No safe value"),
+    "surge_unfinished": later("Surge run too short"),
     "dem_gap": later("DEM gap bridged"),
     "dem_doubt": later("Check the DEM"),
 }
@@ -115,13 +121,14 @@ def segment_layer(result: Result, plan: Plan) -> Layer:
         total = np.insert(np.cumsum(by_segment * np.diff(chainage)), 0, 0)
         return (total[last] - total[first]) / (chainage[last] - chainage[first])
 
-    greatest, station = segment_extreme(main, envelope.highest - alignment.pipe)
-    worst = np.array([a + greatest[a:b].argmax() for a, b in zip(first, last)])
-    working = np.maximum(greatest[worst], 0) * PASCALS_PER_METRE
-    needed = {
-        material: design_pressure(result.design.pressure_rule, material, working) / 1e6
-        for material in {span.pipe.material for span in pipes}
-    }
+    demands = Demands(main, envelope)
+    working, needed, causes = zip(
+        *(demands.worst(span.pipe.material, a, b) for span, a, b in zip(pipes, first.tolist(), last.tolist()))
+    )
+    surge = [
+        [None] * len(first) if heads is None else over(extreme, heads - alignment.pipe)
+        for extreme, heads in ((np.minimum, envelope.surge_lowest), (np.maximum, envelope.surge_highest))
+    ]
     by_case: dict[str, tuple[type, Any]] = {}
     for number, case in enumerate(result.cases, 1):
         by_case[f"pressure_{number}_m"] = float, over(np.minimum, case.pressure)
@@ -155,14 +162,16 @@ def segment_layer(result: Result, plan: Plan) -> Layer:
         rating_mpa=(float, [megapascals(span.pipe.rating) for span in pipes]),
         design_pressure_mpa=(
             float,
-            [span.pipe.rating and needed[span.pipe.material][i] for i, span in enumerate(pipes)],
+            [span.pipe.rating and pascals / 1e6 for span, pascals in zip(pipes, needed)],
         ),
-        governed_by=(str, [envelope.names[index] for index in envelope.governing[station[worst]]]),
+        governed_by=(str, causes),
         flow_m3s=(float, line.flow[first]),
         velocity_ms=by_case["velocity_1_ms"],
         loss_m=(float, line.loss[last] - line.loss[first]),
         min_pressure_m=(float, over(np.minimum, envelope.lowest - alignment.pipe)),
-        max_pressure_m=(float, greatest[worst]),
+        max_pressure_m=(float, np.array(working) / PASCALS_PER_METRE),
+        surge_min_m=(float, surge[0]),
+        surge_max_m=(float, surge[1]),
         part_full=(bool, fill < 0.999),
         fill_ratio=(float, fill),
         bridged=(bool, bridged(result.profile, (chainage[first] + chainage[last]) / 2)),
@@ -212,6 +221,14 @@ def _key_points(result: Result) -> Iterator[tuple[int, str, str, int, int | None
             station,
             "offtake",
             offtake.name or (tr("Offtake") if offtake.flow >= 0 else tr("Inflow")),
+            0,
+            None,
+        )
+    for item in result.design.surge_protection:
+        yield (
+            min(alignment.station(item.at), len(main.bore)),
+            "surge_protection",
+            tr(DEVICES[item.type]),
             0,
             None,
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -163,3 +164,33 @@ def default_reader() -> type:
     except Exception:  # a broken binary package can raise anything
         return GdalFile
     return RasterioFile
+
+
+def write_raster(
+    path: Path, values: np.ndarray, geotransform: tuple[float, ...], crs: str, description: str
+) -> None:
+    """Write one band of 32-bit numbers as a GeoTIFF, with NaN for no data."""
+    rows, columns = values.shape
+    if default_reader() is RasterioFile:
+        import rasterio
+
+        place = {"crs": crs, "transform": rasterio.Affine.from_gdal(*geotransform), "nodata": np.nan}
+        with rasterio.open(
+            str(path), "w", "GTiff", columns, rows, 1, dtype="float32", compress="deflate", **place
+        ) as file:
+            file.write(values.astype(np.float32), 1)
+            file.update_tags(TIFFTAG_SOFTWARE=description)
+        return
+    from osgeo import gdal
+
+    memory = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float32)
+    memory.SetGeoTransform(geotransform)
+    memory.SetProjection(crs)
+    memory.SetMetadataItem("TIFFTAG_SOFTWARE", description)
+    memory.GetRasterBand(1).SetNoDataValue(np.nan)
+    memory.GetRasterBand(1).WriteRaster(0, 0, columns, rows, values.astype(np.float32).tobytes())
+    copy, reason = quietly(
+        gdal.GetDriverByName("GTiff").CreateCopy, str(path), memory, 0, ["COMPRESS=DEFLATE"]
+    )
+    if copy is None or reason:
+        raise OSError(reason)

@@ -14,6 +14,7 @@ from ..model.friction import LAW_NAMES
 from ..model.messages import later, tr
 from ..model.profile import Finding
 from ..model.result import CaseResult, Result, governor_message
+from .surge_report import surge_lines
 
 MOST_LISTED = 12
 SHORTCUTS = {
@@ -71,6 +72,7 @@ def report_sections(result: Result) -> list[Section]:
             for case in result.cases
         ),
         (tr("Pressure classes"), shortened(list(_zones(result)))),
+        (tr("Surge"), list(surge_lines(result))),
         (tr("Quantities"), list(_quantities(result))),
         (tr("Findings"), shortened([finding_line(finding) for finding in result.findings])),
         (
@@ -228,3 +230,11 @@ def _laws(result: Result) -> Iterator[str]:
             for trial in trials
         ]
         yield tr("{place}: {message}", place=tr(LAW_NAMES[law]), message=" / ".join(values))
+
+
+def class_range(result: Result) -> str:
+    """Return the weakest and the strongest class, such as PN6 – PN16."""
+    pipes = sorted(
+        (zone.pipe for zone in result.zones if zone.pipe.rating), key=lambda pipe: pipe.rating or 0
+    )
+    return " – ".join(dict.fromkeys(str(pipe.pressure_class) for pipe in pipes[:1] + pipes[-1:]))

@@ -135,6 +135,7 @@ def key_point_styles(result: Result) -> Styles:
         "outlet": (tr("Outlet"), "square", water, 3.4),
         "summit": (tr("Summit"), "triangle", "#ffffff", 3.4),
         "controlling": (tr("Controlling point"), "triangle", colours.ERROR, 5.2),
+        "surge_protection": (tr("Surge protection"), "star", "#cc79a7", 4.2),
         "crossing": (tr("Crossing"), "cross2", _INK, 3.2),
         "offtake": (tr("Offtake"), "circle", "#56b4e9", 2.8),
         **{
@@ -152,6 +153,7 @@ def key_point_styles(result: Result) -> Styles:
     present = {"source", "outlet", "summit", "controlling", *(node.type for node in result.main.nodes)}
     present |= {"offtake"} if result.main.offtakes else set()
     present |= {"crossing"} if result.profile.crossings else set()
+    present |= {"surge_protection"} if result.design.surge_protection else set()
     # Lesser summits appear once the map shows less than the whole main.
     shown = f'coalesce("rank", 0) <= 1 OR @map_scale < {result.length * 1.5:.0f}'
     rules = [

@@ -11,12 +11,14 @@ import numpy as np
 
 from ..engineering.comparison import compare_laws, system_curve
 from ..engineering.quantities import take_off
+from ..engineering.surge import joukowsky
 from ..model.design import FORMAT
 from ..model.friction import Friction, key_name
 from ..model.profile import Finding
 from ..model.result import CaseResult, Fitting, PumpDuty, Result, Zone
 from .output_folder import signature
 from .record import input_record
+from .surge_report import surge_keys
 
 
 def summarise(result: Result) -> dict[str, Any]:
@@ -34,6 +36,8 @@ def summarise(result: Result) -> dict[str, Any]:
             "cases": [_case(result, case) for case in result.cases],
             "zones": [_zone(zone) for zone in result.zones],
             "findings": [_finding(finding) for finding in result.findings],
+            "surge": [surge_keys(result, run) for run in result.surge],
+            "joukowsky_head_m": joukowsky(result.main, result.cases[0]),
             "fittings": [fitting_keys(fitting) for fitting in result.fittings],
             "crossings": [
                 {"chainage_m": item.chainage, "name": item.name, "angle_deg": item.angle}

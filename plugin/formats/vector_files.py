@@ -18,6 +18,7 @@ from .raster_files import quietly
 
 _DRIVERS: dict[str, tuple[str, dict[str, str]]] = {
     ".gpkg": ("GPKG", {}),
+    ".geojson": ("GeoJSON", {}),
     ".kml": ("KML", {"AltitudeMode": "absolute"}),
 }
 
@@ -84,7 +85,13 @@ class Fiona:
                 warnings.simplefilter("ignore")
                 driver, options = _DRIVERS[path.suffix]
                 with self._fiona.open(
-                    str(path), "w", driver, schema, crs_wkt=wkt, layer=layer.name, **options
+                    str(path),
+                    "w",
+                    driver,
+                    schema,
+                    crs_wkt=wkt,
+                    layer=layer.name if driver != "GeoJSON" else None,
+                    **options,
                 ) as sink:
                     sink.writerecords(records)
         except (self._fiona.errors.FionaError, RuntimeError, self._fiona._err.CPLE_BaseError) as error:

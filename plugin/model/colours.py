@@ -15,6 +15,7 @@ STATIC = "#7a7a7a"
 ERROR = "#d7191c"
 WARNING = "#e69f00"
 PART_FULL = "#00b4d8"
+SURGE = "#b03a8c"
 UNCLASSED = "#9e9e9e"
 FITTINGS = {
     "air_valve": "#56b4e9",

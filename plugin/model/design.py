@@ -33,6 +33,8 @@ from .keys import (
 from .messages import Message, later
 from .resources import data, standard
 from .sources import CrossingLayer, OfftakeLayer, Route, Survey, Terrain
+from .studies import Optimise, Routing
+from .surge import Protection, SurgeEvent
 
 FORMAT = 1
 STRUCTURES = {
@@ -112,6 +114,7 @@ class Pipe:
         "Instead of material and size; then no class is chosen.",
     )
     count: int = key(Count(1, 20), "Pipes in parallel", "Equal pipes side by side.", 1)
+    locked: bool = key(Flag(), "Locked", "The optimiser leaves this pipe as it is.", False)
     friction: Friction = key(Group(Friction), "Friction", "Blank: the material's usual law.", Friction())
 
     def __post_init__(self) -> None:
@@ -309,6 +312,17 @@ class Design:
         Group(Prices), "Prices (those in grey are illustrative only)", "For the cost.", Prices()
     )
     sheets: Sheets = key(Group(Sheets), "Profile sheets", "Paper, scales and bands.", Sheets())
+    surge: tuple[SurgeEvent, ...] = key(
+        ListOf(Group(SurgeEvent), 20), "Surge events", "Valve closures and pump trips.", ()
+    )
+    surge_protection: tuple[Protection, ...] = key(
+        ListOf(Group(Protection), 1000),
+        "Surge protection",
+        "Vessels, tanks and valves. They act in every event.",
+        (),
+    )
+    optimise: Optimise = key(Group(Optimise), "Optimiser", "What it may choose from.", Optimise())
+    routing: Routing | None = key(Group(Routing), "Route search", "Where it may go, and at what cost.")
     language: str | None = key(
         Choice({"en": "English", "zh": "简体中文"}), "Language", "Of reports and labels."
     )
@@ -327,7 +341,9 @@ class Design:
             )
         if not (self.terrain or self.profile):
             raise InputError("There are no levels. Give a DEM (terrain) or a survey (profile).").at("terrain")
-        if not self.route and (self.terrain or self.offtake_layer or self.crossings or self.bend_losses):
+        if not (self.route or self.routing) and (
+            self.terrain or self.offtake_layer or self.crossings or self.bend_losses
+        ):
             raise InputError(
                 "A DEM, an offtake layer, crossings and bend losses each need a route. Give one."
             ).at("route")
@@ -336,7 +352,7 @@ class Design:
         self._check_cases()
 
     def _check_cases(self) -> None:
-        names = ["static", "shut-off"]
+        names = ["static", "shut-off", "surge"]
         for index, case in enumerate(self.cases):
             if case.name in names:
                 raise InputError(

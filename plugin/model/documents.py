@@ -66,6 +66,8 @@ def converted(
         return convert(at, value) if isinstance(value, (str, int, float)) and value != "" else value
     if isinstance(kind, WordOr) and isinstance(value, (list, dict)):
         return converted(value, wanted, convert, kind.other, at)
+    if isinstance(kind, Group) and kind.short and isinstance(value, str):
+        value = {kind.short: value}
     if isinstance(kind, Group) and isinstance(value, dict):
         known = keys_of(kind.of)
         return {

@@ -199,6 +199,8 @@ class Group(Kind):
 
     of: type
     switch: bool = False
+    short: str = ""
+    """The key that a bare value stands for."""
 
     def check_keys(self, raw: Any) -> None:
         """Refuse what no form could show: an unknown key, or something else where keys belong."""
@@ -223,6 +225,8 @@ class Group(Kind):
         if self.switch and not isinstance(raw, (dict, list)):
             return self.of() if raw is None or Flag().read(raw) else None
         known = keys_of(self.of)
+        if self.short and isinstance(raw, str):
+            raw = {self.short: raw}
         if not isinstance(raw, dict):
             raise InputError("Keys with values are needed here, out of: {known}.", known=list(known))
         values = {}

@@ -12,6 +12,7 @@ from .display import show
 from .main import Main, Node, Operation
 from .messages import Message, later, tr
 from .profile import Alignment, Finding, Profile
+from .surge import SurgeRun
 
 
 @dataclass(frozen=True)
@@ -196,6 +197,13 @@ class Envelope:
     governing: Floats
     """For each station, the index into `names` of what gives the highest head."""
     names: tuple[str, ...]
+    surge_highest: Floats | None = None
+    surge_lowest: Floats | None = None
+
+    @property
+    def surge(self) -> list[Floats]:
+        """Both surge envelopes, or neither."""
+        return [] if self.surge_highest is None else [self.surge_highest, self.surge_lowest]
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,6 +217,7 @@ class Result:
     fittings: tuple[Fitting, ...]
     findings: tuple[Finding, ...]
     assumptions: tuple[Message, ...]
+    surge: tuple[SurgeRun, ...] = ()
 
     @property
     def design(self) -> Design:
@@ -236,7 +245,11 @@ class Result:
 
 def governor_message(name: str) -> Message | str:
     """Return what governs a zone, in words: a case, standing water or pump shut-off."""
-    return {"static": Message("standing water"), "shut-off": Message("pump shut-off")}.get(name, name)
+    return {
+        "static": Message("standing water"),
+        "shut-off": Message("pump shut-off"),
+        "surge": Message("surge"),
+    }.get(name, name)
 
 
 def controlling_points(result: Result) -> dict[int, str]:

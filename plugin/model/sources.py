@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from .errors import InputError
 from .keys import LEVEL, Chainage, Choice, Crs, File, Flag, ListOf, Quantity, Row, Text, key
 from .messages import later
+from .studies import POINT
 from .units import UNITS
 
 MAX_VERTICES = 500_000
-_COORDINATE = Quantity("number", -1e9, 1e9)
 _HEIGHT_UNITS = Choice({"m": later("Metres"), "ft": later("Feet"), "us-ft": later("US survey feet")})
 
 
@@ -20,7 +20,7 @@ class Route:
     layer: str | None = key(Text(), "Layer", "Needed when the file has several layers of lines.")
     where: str | None = key(Text(), "Filter", "An SQL condition that picks the features.")
     coordinates: tuple[tuple[float, float], ...] = key(
-        ListOf(Row((_COORDINATE, _COORDINATE), "[-2.118, 55.652]"), MAX_VERTICES),
+        ListOf(POINT, MAX_VERTICES),
         "Vertices",
         "The line itself, easting first, instead of a file.",
         (),

@@ -36,6 +36,7 @@ UNITS: dict[str, dict[str, float]] = {
     },
     "velocity": {"m/s": 1, "ft/s": FOOT},
     "viscosity": {"m2/s": 1, "mm2/s": 1e-6, "cSt": 1e-6, "ft2/s": FOOT**2},
+    "volume": {"m3": 1, "L": 1e-3, "ft3": FOOT**3, "gal": GALLON},
     "time": {"s": 1, "min": 60, "h": 3600, "d": 86400},
     "share": {"%": 0.01, "‰": 0.001},
     "temperature": {"°C": 1, "°F": 5 / 9},

@@ -24,7 +24,13 @@ class Chart:
     """Panels over one chainage axis. Values are given in SI units."""
 
     def __init__(
-        self, heights: Sequence[float], start: float, end: float, *, top: float = 0.885, bottom: float = 0.13
+        self,
+        heights: Sequence[float],
+        start: float,
+        end: float,
+        *,
+        right: float = 0.975,
+        bottom: float = 0.13,
     ) -> None:
         self.figure = Figure(figsize=(13, 6.8), dpi=130, facecolor="white")
         FigureCanvasAgg(self.figure)
@@ -32,15 +38,15 @@ class Chart:
             "height_ratios": heights,
             "hspace": 0.05,
             "left": 0.065,
-            "right": 0.975,
-            "top": top,
+            "right": right,
+            "top": 0.885,
             "bottom": bottom,
         }
         self.panels = self.figure.subplots(len(heights), sharex=True, squeeze=False, gridspec_kw=layout)[:, 0]
         self.unit = display.unit("level").size
         last = self.panels[-1]
         last.set_xlim(start / self.unit, end / self.unit)
-        last.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
+        last.xaxis.set_major_locator(MaxNLocator(round(12 * right), steps=[1, 2, 5, 10]))
         last.xaxis.set_major_formatter(
             FuncFormatter(lambda value, _: display.chainage_label(value * self.unit))
         )
@@ -63,9 +69,9 @@ class Chart:
         self.figure.text(0.065, 0.955, literal(_cut(title, 90)), fontsize=14)
         self.figure.text(0.065, 0.915, literal(_cut(subtitle, 165)), fontsize=9.5, color="#333333")
 
-    def legend(self) -> None:
-        entries = [entry for panel in self.panels for entry in zip(*panel.get_legend_handles_labels())]
-        handles, labels = zip(*entries)
+    def legend(self, *, backwards: bool = False) -> None:
+        entries = [entry for panel in self.figure.axes for entry in zip(*panel.get_legend_handles_labels())]
+        handles, labels = zip(*(entries[::-1] if backwards else entries))
         columns = min(len(entries), 6)
         self.figure.legend(
             handles,

@@ -11,6 +11,7 @@ from ..model.design import STRUCTURES
 from ..model.display import chainage_label
 from ..model.messages import tr
 from ..model.result import Result, controlling_points
+from ..model.surge import DEVICES
 from . import symbols
 from .drawing import INK, LINE_HEIGHT, Page
 from .pagination import View
@@ -57,6 +58,9 @@ def list_marks(result: Result) -> list[Mark]:
                 1,
             )
         )
+    marks += [
+        Mark(item.at, "structure", tr(DEVICES[item.type]), 1) for item in result.design.surge_protection
+    ]
     for reach in result.design.laying.reaches:
         if reach.type and reach.type in (*STRAIGHT, "river"):
             marks += [

@@ -42,6 +42,7 @@ def write_overview(result: Result, path: Path) -> None:
     high = float(
         max(
             result.envelope.static.max(),
+            *map(np.max, result.envelope.surge),
             *(case.line.head.max() for case in result.cases),
             alignment.pipe.max(),
         )
@@ -62,6 +63,10 @@ def write_overview(result: Result, path: Path) -> None:
     for index, case in enumerate(result.cases):
         label = tr("Grade line: {case}", case=case.name)
         chart.plot(levels, chainage, case.line.head, label, color=colours.case_colour(index), linewidth=1.6)
+    for index, heads in enumerate(result.envelope.surge):
+        chart.plot(
+            levels, chainage, heads, "" if index else tr("Surge envelope"), color=colours.SURGE, linewidth=1
+        )
     part_full = [(reach.start, reach.end) for case in result.cases for reach in case.line.part_full]
     _bands(chart, part_full, tr("Part-full"), colours.PART_FULL)
     _bands(

@@ -117,6 +117,7 @@ def paginate(result: Result) -> list[View]:
 
     key = divide_paper(result, tuple(name for name in _KEY_BANDS if name not in absent))
     lines = [alignment.pipe, result.envelope.static, *(case.line.head for case in result.cases)]
+    lines += result.envelope.surge
     lines += [] if alignment.ground is None else [alignment.ground]
     relief = max(line.max() for line in lines) - min(line.min() for line in lines)
     whole = View(

@@ -53,6 +53,8 @@ class ProfilePanels:
             (self._cut(case.line.head), symbols.grade_line(index)) for index, case in enumerate(result.cases)
         ]
 
+        self.heads += [(self._cut(heads), symbols.SURGE) for heads in result.envelope.surge]
+
         box = view.parts.profile._replace(right=view.x(view.end))
         solid = [self.pipe] if self.ground is None else [self.pipe, self.ground]
         levels = [head for head, _ in self.heads]

@@ -18,6 +18,7 @@ MATCH = Pen("MATCH-LINES", width=0.35, dashed=True)
 GROUND = Pen("GROUND", colours.GROUND, 0.3)
 PIPE = Pen("PIPE", width=0.5)
 STATIC = Pen("STANDING-WATER", colours.STATIC, 0.25, dashed=True)
+SURGE = Pen("SURGE", colours.SURGE, 0.25)
 PART_FULL = Pen("PART-FULL", colours.PART_FULL, 1.6)
 GAP = Pen("DEM-GAPS", colours.ERROR, 0.6, dashed=True)
 

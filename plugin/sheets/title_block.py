@@ -86,6 +86,7 @@ def _legend(page: Page, result: Result, marks: list[Mark], box: Box) -> None:
         (symbols.grade_line(index), tr("Grade line: {case}", case=case.name))
         for index, case in enumerate(result.cases[:5])
     ]
+    entries += [(symbols.SURGE, tr("Surge envelope"))] * bool(result.surge)
     entries += [(symbols.PART_FULL, tr("Part-full"))] * any(case.line.part_full for case in result.cases)
     entries += [(symbols.GAP, tr("DEM gap bridged"))] * bool(result.profile.bridged)
     titles = {
@@ -120,6 +121,8 @@ def _notes(page: Page, result: Result, unlabelled: int, box: Box) -> None:
         tr("Height datum: {datum}.", datum=sheets.height_datum or tr("that of the DEM or survey")),
     ]
     notes[1] += " " + tr("CRS: {crs}.", crs=crs_name(plan.crs)) if plan else ""
+    if any(run.separated_at for run in result.surge):
+        notes.append(tr("The column separates, so the peaks are uncertain."))
     if unlabelled:
         notes.append(tr("{count} marks have no room for a label here; see the schedules.", count=unlabelled))
     notes += [

@@ -34,10 +34,18 @@ def plan_crs(text: str) -> CRS:
 
 
 @lru_cache(maxsize=32)
+def crs_code(text: str) -> str | None:
+    code = plan_crs(text).to_json_dict().get("id")
+    return code and f"{code['authority']}:{code['code']}"
+
+
 def crs_name(text: str) -> str:
-    crs = plan_crs(text)
-    code = crs.to_json_dict().get("id")
-    return f"{crs.name} ({code['authority']}:{code['code']})" if code else crs.name
+    return plan_crs(text).name + (f" ({crs_code(text)})" if crs_code(text) else "")
+
+
+def crs_text(text: str) -> str:
+    """Return a CRS as a design file should give it: by its code, if it has one."""
+    return crs_code(text) or plan_crs(text).to_wkt()
 
 
 def unit_length(text: str) -> float:

@@ -16,7 +16,7 @@ from .site import Site
 
 
 def _pressures(site: Site, at: Floats) -> Floats:
-    """Return the test pressure at each chainage; at a tank or valve, that of its harder-pressed side."""
+    """Return the test pressure at each chainage; at a tank or valve, that of its harder-pressed side; or the surge."""
     main, segments = site.main, site.segment(at)
     head = np.maximum(
         *(
@@ -30,7 +30,11 @@ def _pressures(site: Site, at: Floats) -> Floats:
         working[materials == material] = proof_pressure(
             main.design.pressure_rule, material, working[materials == material]
         )
-    return working
+    if site.envelope.surge_highest is None:
+        return working
+    return np.maximum(
+        working, np.interp(at, site.chainage, site.envelope.surge_highest - site.level) * PASCALS_PER_METRE
+    )
 
 
 def _plan_angles(site: Site, at: Floats) -> Floats:

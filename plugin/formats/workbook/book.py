@@ -31,6 +31,7 @@ def write_workbook(result: Result, path: Path) -> None:
         _summarise(front, result, cases)
         for add in (
             schedules.add_zones,
+            schedules.add_surge,
             schedules.add_fittings,
             schedules.add_quantities,
             schedules.add_findings,

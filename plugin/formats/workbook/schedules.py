@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...engineering.comparison import compare_laws
+from ...engineering.key_nodes import key_stations
 from ...engineering.quantities import take_off
 from ...model.construction import FITTINGS
 from ...model.display import chainage_label
@@ -16,6 +17,7 @@ from ...terrain.crs import crs_name, unit_length
 from ...terrain.sampling import merge_stations, multiples
 from ..centreline import centreline_stations
 from ..summary import fitting_keys, megapascals
+from ..surge_report import surge_lines
 from .cells import Column, Formula, Given, Sheet
 
 _UNITS = {"each": later("each"), "m3": "m³"}
@@ -119,6 +121,32 @@ def add_quantities(book: Any, result: Result) -> None:
     energy = sheet.add(life, None, None, prices.present_worth, Formula(f"E{yearly}*D{yearly + 1}"))
     sheet.add(tr("Whole-life cost"), None, None, None, Formula(f"E{capital}+E{energy}"))
     sheet.note(bill.note, 5)
+
+
+def add_surge(book: Any, result: Result) -> None:
+    sheet = Sheet(book, tr("Surge"), tr("Surge"))
+    for line in surge_lines(result):
+        sheet.note(line.strip())
+    if not result.surge:
+        return
+    columns = [Column(tr("Chainage"), 14), Column(tr("Centreline level") + " (m)", 14)]
+    columns += [
+        Column(f"{run.event.name}: {title} (m)", 16)
+        for run in result.surge
+        for title in (tr("Greatest head"), tr("Least head"))
+    ]
+    sheet.header(columns)
+    alignment = result.alignment
+    extremes = [heads for run in result.surge for heads in (run.highest, run.lowest)]
+    worst = [find(heads - alignment.pipe) for heads in extremes for find in (np.argmax, np.argmin)]
+    for station in np.unique(
+        [*key_stations(result), *worst, *np.linspace(0, len(alignment.pipe) - 1, 100).astype(int)]
+    ):
+        sheet.add(
+            _label(alignment.chainage[station]),
+            alignment.pipe[station],
+            *(heads[station] for heads in extremes),
+        )
 
 
 def add_findings(book: Any, result: Result) -> None:

@@ -8,7 +8,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QToolButton, QWidget
 
-from ...formats.report import headline
+from ...formats.report import class_range, headline
 from ...model import documents
 from ...model.errors import InputError
 from ...model.keys import Document
@@ -95,17 +95,13 @@ class Headline(QWidget):
 
     def show_result(self, result: Result, case: int) -> None:
         shown = result.cases[min(case, len(result.cases) - 1)]
-        pipes = sorted(
-            {zone.pipe for zone in result.zones if zone.pipe.rating}, key=lambda pipe: pipe.rating or 0
-        )
-        names = list(dict.fromkeys(str(pipe.pressure_class) for pipe in pipes))
         parts = [
             f"<b>{html.escape(headline(shown))}</b>"
             + (f" ({html.escape(shown.name)})" if len(result.cases) > 1 else "")
         ]
         parts += [
             tr("{length:distance}", length=result.length),
-            html.escape(" – ".join(dict.fromkeys(names[:1] + names[-1:]))),
+            html.escape(class_range(result)),
         ]
         verdict = (tr("PASSES"), "#1a7f45") if result.ok else (tr("FAILS"), "#c5221f")
         self._set(*verdict, " · ".join(part for part in parts if part))

@@ -1,0 +1,1 @@
+"""Least-cost sizes, classes and structures."""

@@ -1,0 +1,176 @@
+"""A candidate design: which pipe starts where, and what is added. The ordinary engine judges every one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model import progress
+from ...model.catalogue import Catalogue
+from ...model.design import Design, Structure
+from ...model.display import typed_chainage
+from ...model.documents import as_list
+from ...model.keys import Document, Group
+from ...model.main import Main
+from ...model.profile import Profile
+from ...model.result import Result
+from ..design import design_main
+from ..layout import lay_out
+from ..merging import merge_upward
+from ..quantities import Bill, take_off
+from .lengths import Lengths
+from .options import Option, Stretch
+from .programme import Solution
+
+# Findings that no choice of pipe can cure.
+_GROUNDWORKS = ("low_cover", "deep_cut")
+
+
+class Piece(NamedTuple):
+    start: float
+    stretch: Stretch
+    option: Option
+
+
+class Scheme(NamedTuple):
+    pieces: tuple[Piece, ...]
+    structures: tuple[tuple[tuple[str, str], ...], ...] = ()
+    """Each added structure's keys."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    scheme: Scheme
+    result: Result
+
+    @cached_property
+    def bill(self) -> Bill:
+        return take_off(self.result)
+
+    @property
+    def works(self) -> bool:
+        return not any(
+            item.severity == "error" and item.code not in _GROUNDWORKS for item in self.result.findings
+        )
+
+    @property
+    def merit(self) -> tuple[bool, bool, float]:
+        """Lower is better: first that it works, then that nothing runs too slowly, then its cost."""
+        return (
+            not self.works,
+            any(item.code == "low_velocity" for item in self.result.findings),
+            self.bill.whole_life_cost,
+        )
+
+
+class Workshop:
+    """Builds schemes for one design, and remembers them."""
+
+    def __init__(
+        self, design: Design, profile: Profile, catalogue: Catalogue, stretches: list[Stretch]
+    ) -> None:
+        self.design, self.profile, self.catalogue, self.stretches = design, profile, catalogue, stretches
+        self.start, self.end = profile.chainage[[0, -1]].tolist()
+        self.min_length = (
+            design.min_zone_length if design.optimise.min_length is None else design.optimise.min_length
+        )
+        self.trials: dict[Scheme, Trial] = {}
+
+    def _design(self, scheme: Scheme) -> Design:
+        pipes = tuple(replace(piece.option.pipe, start=piece.start) for piece in scheme.pieces)
+        added = tuple(Group(Structure).read(dict(keys)) for keys in scheme.structures)
+        return replace(self.design, pipes=pipes, structures=self.design.structures + added)
+
+    def main(self, scheme: Scheme) -> Main:
+        return lay_out(self._design(scheme), self.profile, self.catalogue)[0]
+
+    def trial(self, scheme: Scheme) -> Trial:
+        if scheme not in self.trials:
+            with progress.stage(0, 0):
+                self.trials[scheme] = Trial(
+                    scheme, design_main(self._design(scheme), self.profile, self.catalogue)
+                )
+        return self.trials[scheme]
+
+    def nearest(self, bore: float, structures: tuple = ()) -> Scheme:
+        """Return the scheme that has the size nearest a bore in every stretch."""
+        starts = [self.start, *(stretch.start or 0.0 for stretch in self.stretches[1:])]
+        options = [
+            min(stretch.options, key=lambda option: abs(option.bores[0] - bore)) for stretch in self.stretches
+        ]
+        return Scheme(tuple(map(Piece, starts, self.stretches, options)), structures)
+
+    def from_solution(self, lengths: Lengths, solution: Solution, structures: tuple) -> Scheme:
+        """Turn mixtures into pipes end to end, and lengthen or drop those too short to build."""
+        chainage, mixtures = (
+            lengths.main.alignment.chainage[lengths.edges],
+            [dict[Option, float]() for _ in lengths.stretch_of],
+        )
+        for column, share in zip(solution.columns, solution.shares.tolist()):
+            if share > 1e-7:
+                mixtures[column.length][column.option] = mixtures[column.length].get(column.option, 0) + share
+        pieces: list[Piece] = []
+        for index, mixture in enumerate(mixtures):
+            stretch, start = self.stretches[lengths.stretch_of[index]], chainage[index]
+            before, after = pieces[-1].option if pieces else None, mixtures[min(index + 1, len(mixtures) - 1)]
+            for option in sorted(
+                mixture,
+                key=lambda option: (
+                    option is not before,
+                    after.get(option, 0) * (after is not mixture),
+                    -option.bores[0],
+                ),
+            ):
+                if chainage[index + 1] > chainage[index]:
+                    pieces.append(Piece(float(start), stretch, option))
+                start += mixture[option] * (chainage[index + 1] - chainage[index])
+        return self.buildable(pieces, structures)
+
+    def buildable(self, pieces: list[Piece], structures: tuple) -> Scheme:
+        built, ends = [], [*(stretch.start or 0.0 for stretch in self.stretches[1:]), self.end]
+        for stretch, start, end in zip(self.stretches, [self.start, *ends], ends):
+            own = [piece for piece in pieces if piece.stretch is stretch]
+            ranks = np.array([stretch.options.index(piece.option) for piece in own])
+            # Changeovers fall on whole metres, to the gain of the larger pipe.
+            starts = np.array([piece.start for piece in own])
+            starts = np.where(np.diff(ranks, prepend=0) > 0, np.floor(starts + 1e-3), np.ceil(starts - 1e-3))
+            starts = np.maximum.accumulate(
+                np.where((starts < start + 1) | (np.arange(len(own)) == 0), start, starts)
+            )
+            reach = np.ceil(self.min_length)
+            edges = np.concatenate(
+                [starts, starts - reach, starts + reach, [np.ceil(start + reach), np.floor(end - reach)]]
+            ).round()
+            edges = np.union1d(edges[(edges >= start + 1) & (edges <= end - 1)], [start, end])
+            needed = ranks[np.searchsorted(starts, edges[:-1], side="right") - 1]
+            merged = merge_upward(
+                edges, needed, np.array([option.bores[0] for option in stretch.options]), self.min_length
+            )
+            built += [
+                Piece(float(edges[at]), stretch, stretch.options[merged[at]])
+                for at in np.flatnonzero(np.diff(merged, prepend=-1))
+            ]
+        return Scheme(tuple(built), structures)
+
+    def document(self, scheme: Scheme) -> Document:
+        """Return the design as typed, with the scheme's pipes and structures."""
+        document = self.design.origin.document
+        typed, pipes = as_list(document["pipes"]), []
+        for start, stretch, option in scheme.pieces:
+            keys = typed[stretch.entry]
+            if stretch.is_free:
+                same = option.pipe.material == self.catalogue.material(str(keys["material"]))
+                dropped = {
+                    "class",
+                    *([] if same else ["friction"]),
+                    *([] if option.pipe.min_class else ["min_class"]),
+                }
+                kept = {name: value for name, value in keys.items() if name not in dropped}
+                keys = {"from": "", **kept, "material": option.pipe.material, "size": f"{option.pipe.size:g}"}
+                keys["from"] = typed_chainage(start)
+            pipes.append(keys)
+        structures = [*as_list(document.get("structures")), *map(dict, scheme.structures)]
+        return {**document, "pipes": pipes, **({"structures": structures} if structures else {})}

@@ -1,0 +1,1 @@
+"""Finds routes, and ranks them by their hydraulics."""

@@ -1,0 +1,87 @@
+"""The parts of a design that steer the optimiser and the route search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .errors import InputError
+from .keys import Count, Crs, File, Flag, Group, ListOf, Quantity, Row, Size, Text, key
+
+_COORDINATE = Quantity("number", -1e9, 1e9)
+POINT = Row((_COORDINATE, _COORDINATE), "[-2.118, 55.652]")
+
+
+@dataclass(frozen=True)
+class Optimise:
+    sizes: tuple[float, ...] = key(
+        ListOf(Size(), 200), "Sizes", "The sizes allowed. Blank: all in the catalogue.", ()
+    )
+    materials: tuple[str, ...] = key(
+        ListOf(Text(), 20), "Materials", "The materials allowed. Blank: each pipe keeps its own.", ()
+    )
+    min_length: float | None = key(
+        Quantity("length", 0, 1e7, "length"), "Shortest length", "Of one size. Blank: the shortest zone."
+    )
+    structures: bool = key(Flag(), "Add structures", "Let it site tanks, reducing valves and boosters.", True)
+
+
+@dataclass(frozen=True)
+class Area:
+    """A layer that the route search takes account of. A bare file name will do for one."""
+
+    file: str = key(File("any"), "File", "A vector file or, for costs, a raster too.", ...)
+    buffer: float = key(
+        Quantity("length", 0, 1e5, "length"), "Buffer", "Widens each feature on every side.", 0.0
+    )
+    factor: float | None = key(
+        Quantity("number", 0.05, 1e6), "Cost factor", "Multiplies the cost of pipe and trench there."
+    )
+    field: str | None = key(Text(), "Factor field", "The field that holds each feature's factor.")
+    price: float | None = key(
+        Quantity("number", 0, 1e15), "Price", "For each crossing. Blank: as under Prices."
+    )
+    layer: str | None = key(Text(), "Layer", "Needed when the file has several layers.")
+    where: str | None = key(Text(), "Filter", "An SQL condition that picks the features.")
+    crs: str | None = key(Crs(), "CRS", "Such as EPSG:4326. It replaces the file's own.")
+
+
+_AREAS = ListOf(Group(Area, short="file"), 50)
+
+
+@dataclass(frozen=True)
+class Routing:
+    start: tuple[float, float] | None = key(POINT, "Start", "Easting first. Blank: where the route starts.")
+    end: tuple[float, float] | None = key(POINT, "End", "Easting first. Blank: where the route ends.")
+    via: tuple[tuple[float, float], ...] = key(
+        ListOf(POINT, 20), "Via", "Points to pass through, in order.", ()
+    )
+    crs: str | None = key(Crs(), "CRS", "Of these points. Blank: the DEM's.")
+    alternatives: int = key(Count(1, 8), "Alternatives", "How many different routes to look for.", 3)
+    slope_cost: float = key(
+        Quantity("number", 0, 1000), "Steep slope", "A gradient s multiplies the cost by 1 + this × s².", 2.0
+    )
+    side_slope_cost: float = key(
+        Quantity("number", 0, 1000), "Side slope", "A cross-fall s multiplies the cost by 1 + this × s².", 4.0
+    )
+    avoid: tuple[Area, ...] = key(_AREAS, "No-go areas", "Polygons, or lines and points with a buffer.", ())
+    costs: tuple[Area, ...] = key(
+        _AREAS, "Dearer ground", "Polygons with a factor, or a raster of factors.", ()
+    )
+    corridors: tuple[Area, ...] = key(
+        _AREAS, "Corridors", "Lines to follow, such as roads. Blank factor: 0.8.", ()
+    )
+    crossings: tuple[Area, ...] = key(_AREAS, "Priced crossings", "Lines that cost something to cross.", ())
+
+    def __post_init__(self) -> None:
+        unused = {
+            "avoid": ("factor", "field", "price"),
+            "costs": ("price",),
+            "corridors": ("price",),
+            "crossings": ("factor", "field"),
+        }
+        for group, names in unused.items():
+            for index, area in enumerate(getattr(self, group)):
+                for name in (name for name in names if getattr(area, name) is not None):
+                    raise InputError(
+                        '"{name}" has no meaning under {group}. Remove it.', name=name, group=group
+                    ).at(group, index, name)
