@@ -4,7 +4,7 @@ BIN := .venv/bin
 HEADLESS := QT_QPA_PLATFORM=offscreen XDG_RUNTIME_DIR=$(CURDIR)/build
 ENGINE_TESTS := tests/model tests/terrain tests/hydraulics tests/engineering tests/sheets tests/formats tests/test_doctests.py
 
-.PHONY: setup system demo test lint zip install bench test-ltr test-oldest clean
+.PHONY: setup system demo test lint pictures zip install bench test-ltr test-oldest clean
 
 setup: .venv/.ready $(BIN)/gradeline
 
@@ -46,6 +46,9 @@ test-oldest: system
 	build/oldest/bin/python -m pip install -qq -r tools/oldest.txt
 	build/oldest/bin/python -m compileall -q plugin
 	build/oldest/bin/pytest -q -n 2 --dist loadfile $(ENGINE_TESTS)
+
+pictures: setup
+	$(BIN)/python -m tools.pictures
 
 zip: setup
 	$(BIN)/python -m tools.make_zip

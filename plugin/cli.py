@@ -7,6 +7,7 @@ import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .model import display
 from .model.errors import InputError
@@ -129,11 +130,14 @@ def _optimise(options: argparse.Namespace) -> int:
 
     formats = _formats(options)
     optimum = jobs.optimise_design(api.load_design(options.design))
-    paths = jobs.write_optimum(optimum, options.out, formats) if options.out else []
+    result, paths = (
+        jobs.write_optimum(optimum, options.out, formats)
+        if options.out
+        else (jobs.with_surge(optimum.after), [])
+    )
     with api.working_on(optimum.after.design):
         print(optimum_text(optimum))
-        _written(paths)
-    return PASSES if optimum.after.ok else FAILS
+        return _closing(result, paths)
 
 
 def _route(options: argparse.Namespace) -> int:
@@ -142,11 +146,24 @@ def _route(options: argparse.Namespace) -> int:
 
     formats, design = _formats(options), api.load_design(options.design)
     study = jobs.find_routes(design)
-    paths = jobs.write_routes(study, options.out, formats) if options.out else []
+    best = study.alternatives[0].result
+    result, paths = (
+        jobs.write_routes(study, options.out, formats) if options.out else (jobs.with_surge(best), [])
+    )
     with api.working_on(design):
         print(study_text(study))
-        _written(paths)
-    return PASSES if study.alternatives[0].result.ok else FAILS
+        return _closing(result, paths)
+
+
+def _closing(result: Any, paths: list[Path]) -> int:
+    """A search is for steady flow, so the last word goes to the design's surge events, if it has any."""
+    from .formats.report import verdict
+    from .formats.surge_report import surge_lines
+
+    if result.surge:
+        print("", *surge_lines(result), verdict(result), sep="\n")
+    _written(paths)
+    return PASSES if result.ok else FAILS
 
 
 def _calibrate(options: argparse.Namespace) -> int:

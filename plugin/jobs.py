@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -30,7 +29,7 @@ from .model.errors import InputError, under, within
 from .model.messages import tr
 from .model.result import Result
 from .model.studies import Routing
-from .model.units import parse_chainage, plain
+from .model.units import parse_chainage, split_list
 from .outputs import calibration_outputs, design_output, optimum_outputs, route_outputs
 from .terrain.crs import flat_crs
 from .terrain.grid import bilinear, to_cells
@@ -43,7 +42,7 @@ def calibrate_from(
 ) -> tuple[Calibration, list[Path]]:
     """Calibrate from a file of readings, or from pasted text."""
     with working_on(result.design):
-        divides = [parse_chainage(text) for text in re.split("[,;]", plain(reaches)) if text.strip()]
+        divides = [parse_chainage(text) for text in split_list(reaches)]
         table = (
             read_table(gauges, GAUGES)
             if isinstance(gauges, Path)
@@ -65,18 +64,19 @@ def optimise_design(design: Design) -> Optimum:
         return optimise(before)
 
 
+def with_surge(result: Result) -> Result:
+    """Searches and live edits are for steady flow, but what is written must hold the design's surge events."""
+    return run(read_design(result.design.origin)) if result.design.surge and not result.surge else result
+
+
 def write_optimum(
     optimum: Optimum, folder: Path, formats: Iterable[str] | None = None, backdrop: Any = None
-) -> list[Path]:
+) -> tuple[Result, list[Path]]:
     """Write the design found, with all its usual outputs."""
     more = [design_output(optimum.after.design.origin), *optimum_outputs(optimum, formats)]
-    after = optimum.after
-    if after.design.surge:
-        # The search is for steady flow; the outputs must still hold the design's surge events.
-        after = run(read_design(after.design.origin))
-    return write_over(
-        backdrop, after, folder, formats, None, *more, extra={"optimisation": optimum_keys(optimum)}
-    )
+    extra = {"optimisation": optimum_keys(optimum)}
+    result = with_surge(optimum.after)
+    return result, write_over(backdrop, result, folder, formats, None, *more, extra=extra)
 
 
 def find_routes(design: Design) -> RouteStudy:
@@ -108,9 +108,9 @@ def find_routes(design: Design) -> RouteStudy:
 
 def write_routes(
     study: RouteStudy, folder: Path, formats: Iterable[str] | None = None, backdrop: Any = None
-) -> list[Path]:
+) -> tuple[Result, list[Path]]:
     """Write the alternatives, and the best of them as a design with all its usual outputs."""
-    best = study.alternatives[0].result
+    best = with_surge(study.alternatives[0].result)
     more = [design_output(best.design.origin), *route_outputs(study, formats)]
     extra = {"routes": route_keys(study), "route_assumptions": study.assumptions}
-    return write_over(backdrop, best, folder, formats, None, *more, extra=extra)
+    return best, write_over(backdrop, best, folder, formats, None, *more, extra=extra)

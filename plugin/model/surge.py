@@ -11,6 +11,10 @@ from .messages import Message, later
 from .resources import standard
 
 EVENTS = {"valve_closure": later("Valve closure"), "pump_trip": later("Pump trip")}
+SEARCHES = {
+    "closing_time": later("Shortest safe closing time"),
+    "air_vessel": later("Smallest safe air vessel"),
+}
 DEVICES = {
     "air_vessel": later("Air vessel"),
     "surge_tank": later("Open surge tank"),
@@ -38,12 +42,7 @@ class SurgeEvent:
         _TIME, "Time", "The valve's whole closing time; or a pump's even run-down, instead of inertia."
     )
     find: str | None = key(
-        Choice(
-            {
-                "closing_time": later("Shortest safe closing time"),
-                "air_vessel": later("Smallest safe air vessel"),
-            }
-        ),
+        Choice(SEARCHES),
         "Search for",
         "Safe means within the classes that steady flow needs, and above the least pressure in surge.",
     )

@@ -155,3 +155,12 @@ def parse_chainage(text: str, *, bare: float = 1.0, decimal: str | None = None) 
         )
     value = int(whole) * (100 if feet else 1000) + float(rest + fraction.replace(",", "."))
     return (-1 if sign else 1) * value * (FOOT if feet else 1)
+
+
+def split_list(text: str) -> list[str]:
+    """Return the entries of a typed list.
+
+    >>> split_list("5+000，12+300; ")
+    ['5+000', '12+300']
+    """
+    return [entry.strip() for entry in re.split("[,;、]", plain(text)) if entry.strip()]

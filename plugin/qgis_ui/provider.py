@@ -9,11 +9,24 @@ from ..model.resources import RESOURCES
 from .algorithms.calibrate import Calibrate
 from .algorithms.chainage import ChainageLabels
 from .algorithms.design import DesignMain
+from .algorithms.optimise import OptimiseDesign
 from .algorithms.part_full import PartFullPipe
 from .algorithms.profile import GroundProfile
+from .algorithms.route import FindRoute
 from .algorithms.run_design_file import RunDesignFile
+from .algorithms.surge import Surge
 
-ALGORITHMS = (DesignMain, RunDesignFile, GroundProfile, ChainageLabels, Calibrate, PartFullPipe)
+ALGORITHMS = (
+    DesignMain,
+    RunDesignFile,
+    OptimiseDesign,
+    FindRoute,
+    Surge,
+    GroundProfile,
+    ChainageLabels,
+    Calibrate,
+    PartFullPipe,
+)
 ICON = str(RESOURCES / "icons" / "gradeline.svg")
 
 

@@ -42,7 +42,7 @@ def write_surge_chart(
         for number, at in enumerate(own):
             _history(chart, in_time, run, at, colours.case_colour(index + number * len(runs)))
         if run.separated_at is not None:
-            label = tr("Column separates: uncertain from here") if not in_time.patches else None
+            label = tr("Uncertain: column separated") if not in_time.patches else None
             in_time.axvspan(
                 run.separated_at, run.times[-1], color=colours.ERROR, alpha=0.06, linewidth=0, label=label
             )

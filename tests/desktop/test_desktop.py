@@ -11,3 +11,8 @@ def test_from_an_empty_map_to_a_saved_design(tmp_path):
 def test_everyday_work_in_german_in_a_dark_theme_on_a_dense_screen(tmp_path):
     play("tests.desktop.everyday", tmp_path, locale="de_DE", theme="Night Mapping", scale=2)
     assert "110 L/s" in (tmp_path / "saved.yaml").read_text()
+
+
+def test_the_optimiser_route_finding_and_surge(tmp_path):
+    play("tests.desktop.studies", tmp_path)
+    assert (tmp_path / "out" / "surge.png").exists()

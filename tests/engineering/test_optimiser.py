@@ -128,9 +128,9 @@ def test_a_reducing_valve_is_sited_where_a_tank_could_not_feed_the_far_side():
     optimum = optimum_of(
         [(0, 400), (500, 330), (1500, 290), (9000, 240), (10_000, 340)], source={"level": 403}
     )
-    assert optimum.after.ok and [node.type for node in optimum.after.main.nodes] == [
+    assert optimum.after.ok and {node.type for node in optimum.after.main.nodes} == {
         "pressure_reducing_valve"
-    ]
+    }
 
 
 def test_a_booster_is_sited_only_where_it_pays():

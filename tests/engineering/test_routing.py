@@ -10,6 +10,7 @@ from shapely.geometry import LineString, Point, box, mapping
 
 from plugin import api, jobs
 from plugin.cli import main
+from plugin.engineering.routing.candidates import Prospector
 from plugin.formats.raster_files import RasterioFile
 from plugin.terrain.paths import surface
 from plugin.terrain.paths.burning import Outline
@@ -54,10 +55,11 @@ def block(west, top, east, bottom):
 
 
 @pytest.mark.parametrize("bearing", range(0, 360, 17))
-def test_on_a_plane_the_search_itself_is_straight_at_every_bearing(tmp_path, bearing):
+def test_on_a_plane_the_search_itself_is_straight_at_every_bearing(tmp_path, monkeypatch, bearing):
+    # Otherwise the plain line between the ends, which is always tried, would win.
+    monkeypatch.setattr(Prospector, "straight", lambda *_: [])
     end = (4500 + 2800 * np.sin(np.radians(bearing)), 3000 - 2800 * np.cos(np.radians(bearing)))
     [best] = study(tmp_path, start=(4500, 3000), end=end).alternatives
-    # A line that the search found has its own cells; the plain straight candidate would have won anyway.
     assert course(best).length == pytest.approx(2800, rel=0.005) and len(course(best).coords) == 2
 
 
@@ -185,11 +187,14 @@ def test_each_bad_start_has_its_own_message(tmp_path):
 def test_only_a_window_of_a_vast_mosaic_is_read(tmp_path):
     """The mosaic's far tile does not exist, so any reading of it would fail."""
     write_dem(tmp_path / "near.tif", FLAT, 30)
-    source = '<SimpleSource><SourceFilename relativeToVRT="1">{}</SourceFilename><SourceProperties RasterXSize="300" RasterYSize="200" DataType="Float32"/>'
-    source += '<SrcRect xOff="0" yOff="0" xSize="300" ySize="200"/><DstRect xOff="{}" yOff="0" xSize="300" ySize="200"/></SimpleSource>'
+    source = """<SimpleSource><SourceFilename relativeToVRT="1">{}</SourceFilename>
+        <SourceProperties RasterXSize="300" RasterYSize="200" DataType="Float32"/>
+        <SrcRect xOff="0" yOff="0" xSize="300" ySize="200"/>
+        <DstRect xOff="{}" yOff="0" xSize="300" ySize="200"/></SimpleSource>"""
     (tmp_path / "m.vrt").write_text(
-        f'<VRTDataset rasterXSize="18000" rasterYSize="18000"><SRS>{UTM}</SRS><GeoTransform>{WEST},30,0,{NORTH},0,-30</GeoTransform>'
-        f'<VRTRasterBand dataType="Float32" band="1">{source.format("near.tif", 0)}{source.format("far.tif", 400)}</VRTRasterBand></VRTDataset>'
+        f"""<VRTDataset rasterXSize="18000" rasterYSize="18000"><SRS>{UTM}</SRS>
+        <GeoTransform>{WEST},30,0,{NORTH},0,-30</GeoTransform><VRTRasterBand dataType="Float32" band="1">
+        {source.format("near.tif", 0)}{source.format("far.tif", 400)}</VRTRasterBand></VRTDataset>"""
     )
     found = study(tmp_path, str(tmp_path / "m.vrt"), (3000, 3000), (5000, 3000))
     assert found.alternatives[0].result.length == pytest.approx(

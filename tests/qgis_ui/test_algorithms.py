@@ -3,7 +3,7 @@ import json
 
 import numpy as np
 import pytest
-from pyproj import Geod
+from pyproj import Geod, Transformer
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsExpressionContext,
@@ -21,6 +21,7 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 
 from plugin import api
+from plugin.formats.design_file import dump_yaml
 from plugin.qgis_ui.map_backdrop import MapBackdrop
 from plugin.sheets.sheet_set import SheetSet
 from tests.builders import (
@@ -31,6 +32,7 @@ from tests.builders import (
     WEST,
     designed,
     hw_loss,
+    keys,
     line,
     local,
     write_dem,
@@ -214,3 +216,55 @@ def test_the_user_s_layers_lie_under_the_route_in_the_plan_strip(project, tmp_pa
     x, y = next(line.points for line in page.lines if line.pen.width == 1.1)[1:-1].T
     under = pixels[((box.top - y) * 6).astype(int), ((x - box.left) * 6).astype(int)]
     assert (under[:, 1] < 100).all() and (under[:, 0] == 255).all() and (pixels[..., 1] < 100).mean() < 0.1
+
+
+def test_optimise_amends_the_file_and_writes_one_that_runs(run):
+    outputs = run("optimise", DESIGN=str(CASES / "gravity-main.yaml"))
+    assert outputs["OK"] and outputs["LOWER_BOUND"] <= outputs["COST"] < 1.02 * outputs["LOWER_BOUND"]
+    assert api.run(api.load_design(outputs["DESIGN_FILE"])).ok
+    assert "None of these sizes" in run("optimise", DESIGN=str(CASES / "gravity-main.yaml"), SIZES="7，9")
+
+
+def test_surge_from_the_form_gives_joukowsky_s_rise(run, tmp_path):
+    pipes = [{"bore": 0.5, "friction": {"lambda": 0}}]
+    design = keys([(0, 0), (2000, 0)], source={"level": 150}, flow=np.pi / 16, pipes=pipes)
+    (tmp_path / "d.yaml").write_text(dump_yaml(design))
+    outputs = run(
+        "surge", DESIGN=str(tmp_path / "d.yaml"), EVENT=1, TIME=0, WAVE_SPEED=1000, WATCH="500, 1+000"
+    )
+    assert [outputs["MAX_PRESSURE"], outputs["MIN_PRESSURE"]] == pytest.approx(
+        150 + np.array([1, -1]) * 1000 / 9.81
+    )
+    assert "Choose the event" in run("surge", DESIGN=str(tmp_path / "d.yaml"))
+
+
+def memory_layer(project, kind, *shapes):
+    layer = QgsVectorLayer(kind, "scratch", "memory")
+    for shape in shapes:
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry.fromWkt(shape))
+        layer.dataProvider().addFeature(feature)
+    return project.addMapLayer(layer)
+
+
+def test_a_route_from_a_multipoint_in_degrees_goes_round_a_scratch_layer(run, project, tmp_path):
+    start, end, well = (WEST + 300, NORTH - 1500), (WEST + 2700, NORTH - 1500), (WEST + 1500, NORTH - 1500)
+    lon, lat = Transformer.from_crs(UTM, 4326, always_xy=True).transform(*start)
+    form = {
+        "DEM": str(write_dem(tmp_path / "dem.tif", np.full((300, 300), 100, dtype="float32"))),
+        "START_LAYER": memory_layer(project, "MultiPoint?crs=EPSG:4326", f"MULTIPOINT(({lon} {lat}))"),
+        "END": f"{end[0]},{end[1]} [{UTM}]",
+        "AVOID": memory_layer(project, f"Point?crs={UTM}", f"POINT({well[0]} {well[1]})"),
+        "BUFFER": 300,
+        "FLOW": 100,
+        "SIZE": 315,
+    }
+    outputs = run("route", **form)
+    shortest = 2 * (1200**2 - 300**2) ** 0.5 + 600 * np.arcsin(0.25)
+    assert shortest < api.read_summary(tmp_path / "out")["length_m"] < 1.01 * shortest
+    assert api.summary(api.run(api.load_design(outputs["DESIGN_FILE"])))["cost"][
+        "whole_life"
+    ] == pytest.approx(outputs["COST"])
+    assert project.mapLayersByName("Alternatives")[0].featureCount() >= 2
+    two = memory_layer(project, "MultiPoint?crs=EPSG:4326", f"MULTIPOINT(({lon} {lat}),(0 0))")
+    assert "Start must be one point, and 2 are given" in run("route", **{**form, "START_LAYER": two})

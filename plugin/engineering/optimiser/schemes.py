@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -112,21 +113,31 @@ class Workshop:
         for column, share in zip(solution.columns, solution.shares.tolist()):
             if share > 1e-7:
                 mixtures[column.length][column.option] = mixtures[column.length].get(column.option, 0) + share
+        # A mixture that runs on through several lengths is gathered, or it would fall into scraps.
+        kinds = [
+            (stretch, set(mixture), flows.tolist()) if len(mixture) > 1 else index
+            for index, (stretch, mixture, flows) in enumerate(
+                zip(lengths.stretch_of, mixtures, lengths.flows.T)
+            )
+        ]
         pieces: list[Piece] = []
-        for index, mixture in enumerate(mixtures):
-            stretch, start = self.stretches[lengths.stretch_of[index]], chainage[index]
-            before, after = pieces[-1].option if pieces else None, mixtures[min(index + 1, len(mixtures) - 1)]
-            for option in sorted(
-                mixture,
-                key=lambda option: (
-                    option is not before,
-                    after.get(option, 0) * (after is not mixture),
-                    -option.bores[0],
-                ),
-            ):
-                if chainage[index + 1] > chainage[index]:
+        for _, group in groupby(range(len(mixtures)), kinds.__getitem__):
+            run = list(group)
+            stretch, start = self.stretches[lengths.stretch_of[run[0]]], chainage[run[0]]
+            before, after = pieces[-1].option if pieces else None, [*mixtures, {}][run[-1] + 1]
+            order = [
+                (option is not before, after.get(option, 0), -option.bores[0])
+                if len(run) == 1
+                else (-option.bores[0],)
+                for option in mixtures[run[0]]
+            ]
+            for _, option in sorted(zip(order, mixtures[run[0]]), key=lambda pair: pair[0]):
+                length = sum(
+                    mixtures[index][option] * (chainage[index + 1] - chainage[index]) for index in run
+                )
+                if length > 0:
                     pieces.append(Piece(float(start), stretch, option))
-                start += mixture[option] * (chainage[index + 1] - chainage[index])
+                start += length
         return self.buildable(pieces, structures)
 
     def buildable(self, pieces: list[Piece], structures: tuple) -> Scheme:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -29,6 +30,7 @@ LENGTHS = 60
 ROUNDS = 6
 CHANGE_COST = 2e-4
 """A change of size must save this share of the pipe's cost to be worth making."""
+_FEW_FITTINGS = 20
 _POLISH_STATIONS = 40_000
 """The engine's share of the search, counted in stations so that the answer never depends on the clock."""
 
@@ -186,9 +188,10 @@ def _end(workshop: Workshop, scheme: Scheme, piece: Piece) -> float:
 
 def _polished(workshop: Workshop, best: Trial) -> Trial:
     budget = len(workshop.trials) + _POLISH_STATIONS // (len(best.result.alignment.chainage) + 100)
-    step = (workshop.end - workshop.start) / 4
+    longest = step = (workshop.end - workshop.start) / 4
     while best.works and step >= 1:
-        for pieces in _changes(workshop, best.scheme, step):
+        anchored = _anchored(workshop, best) if step == longest else ()
+        for pieces in chain(anchored, _changes(workshop, best.scheme, step)):
             if len(workshop.trials) >= budget:
                 return best
             trial = workshop.trial(workshop.buildable(pieces, best.scheme.structures))
@@ -202,6 +205,31 @@ def _polished(workshop: Workshop, best: Trial) -> Trial:
         else:
             step /= 2
     return best
+
+
+def _anchored(workshop: Workshop, trial: Trial) -> Iterator[list[Piece]]:
+    """Yield the scheme a size off between two bends or valves.
+
+    A fitting's price, which the programme does not see, goes with the size of the pipe that it stands on.
+    """
+    places = {round(item.chainage) for item in trial.result.fittings if item.kind != "marker_post"}
+    if len(places) > _FEW_FITTINGS:
+        return
+    pieces, ends = trial.scheme.pieces, sorted({workshop.start, workshop.end, *places})
+
+    def piece_at(chainage: float) -> Piece:
+        return next(piece for piece in pieces[::-1] if piece.start <= chainage)
+
+    for start, end in (*zip(ends, ends[1:]), *zip(ends, ends[2:])):
+        own, onward = piece_at((start + end) / 2), piece_at(end + workshop.min_length / 2)
+        if end - start < workshop.min_length or not piece_at(start).stretch is own.stretch is onward.stretch:
+            continue
+        before = [piece for piece in pieces if piece.start < start]
+        after = [onward._replace(start=end)] if end < workshop.end else []
+        after += [piece for piece in pieces if piece.start > max(onward.start, end)]
+        rank = own.stretch.options.index(own.option)
+        for option in own.stretch.options[max(rank - 1, 0) : rank + 2]:
+            yield [*before, Piece(start, own.stretch, option), *after]
 
 
 def _changes(workshop: Workshop, scheme: Scheme, step: float) -> Iterator[list[Piece]]:

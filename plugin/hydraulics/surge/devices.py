@@ -122,7 +122,9 @@ class Store(Protector):
         # The head is taken as straight in volume over one step, about where the present flow leads.
         own, stiffness = self._head(self._stored + self._flow * self._step)
         drive = head - own + stiffness * self._step * self._flow / 2
-        return math.copysign(_root(self._losses[drive > 0], stiffness * self._step / 2, abs(drive)), drive)
+        return math.copysign(
+            _root(self._losses[int(drive > 0)], stiffness * self._step / 2, abs(drive)), drive
+        )
 
     def accept(self, head: float, time: float) -> None:
         flow = self.outflow(head, time)
@@ -184,7 +186,7 @@ class AirValve(Protector):
 
     def _pocket(self, head: float) -> tuple[float, float]:
         gauge = max(head - self.wakes_below, 0.01 - self._atmosphere)
-        moved = self._step * self._orifices[gauge > 0] * air_flux(gauge * PASCALS_PER_METRE)
+        moved = self._step * self._orifices[int(gauge > 0)] * air_flux(gauge * PASCALS_PER_METRE)
         free_air = max(self._free_air - math.copysign(moved, gauge), 0.0)
         return free_air, free_air * self._atmosphere / (self._atmosphere + gauge)
 

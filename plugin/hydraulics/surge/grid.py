@@ -166,7 +166,8 @@ class Part:
         ):
             step, kept = keys[-1] / count, [0.0]
             for time in keys[1:-1].tolist():
-                kept += [time] * (min(time - kept[-1], keys[-1] - time) >= step)
+                if min(time - kept[-1], keys[-1] - time) >= step:
+                    kept.append(time)
             times = np.array([*kept, keys[-1]])
             nodes = np.rint(times / step)
             adjustment = float(np.abs(np.diff(times) / np.maximum(np.diff(nodes), 1e-9) / step - 1).max())

@@ -41,7 +41,7 @@ def _balance(devices: Sequence[Device], supply: float, admittance: float, time: 
 
 def march(grid: Grid, devices: Mapping[int, Sequence[Device]], steps: int, *, held_start: bool) -> Waves:
     """Run from the steady state. With `held_start`, the first node is a reservoir."""
-    step, vapour, head = grid.time_step, grid.vapour, grid.head.copy()
+    step, vapour, head = float(grid.time_step), grid.vapour, grid.head.copy()
     # Row 0 is each reach's downstream-running wave, from its start; row 1 the upstream-running one, from its end.
     flow = np.array([grid.flow, -grid.flow])
     impedance, resistance, inverse = (
@@ -58,6 +58,8 @@ def march(grid: Grid, devices: Mapping[int, Sequence[Device]], steps: int, *, he
     has_draw = drawn.any()
     volume, largest, has_cavity, separated_at = np.zeros(len(head)), np.zeros(len(head)), False, None
 
+    # The nodes form two interlaced grids, so a cavity carries on from two steps before.
+    older = volume
     threshold = {
         node: max(device.wakes_below for device in own)
         for node, own in devices.items()
@@ -86,6 +88,9 @@ def march(grid: Grid, devices: Mapping[int, Sequence[Device]], steps: int, *, he
             starts += np.multiply(up, from_below, out=work)
             if has_draw:
                 head -= drawn
+            if has_cavity:
+                # Water must first fill a cavity. Losing its last drop instead would start a false spike.
+                head -= older / (admittance * 2 * step)
             if held_start:
                 head[0] = last[0]
 
@@ -102,10 +107,10 @@ def march(grid: Grid, devices: Mapping[int, Sequence[Device]], steps: int, *, he
                 for node, supply in zip(busy, supplies):
                     taken = sum(device.outflow(vapour.item(node), time) for device in devices[node])
                     growth[node] = vapour[node] * admittance[node] - supply + taken
-                volume = np.maximum(volume + growth * step, 0)
+                older, volume = volume, np.maximum(growth * 2 * step, 0)
                 np.copyto(head, vapour, where=volume > 0)
                 np.maximum(largest, volume, out=largest)
-                has_cavity, separated_at = bool(volume.any()), separated_at or time
+                has_cavity, separated_at = bool(volume.any() or older.any()), separated_at or time
             for node in busy:
                 last[node] = head.item(node)
                 for device in devices[node]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from ...model import progress
 from ...model.errors import Cancelled, InputError
 from ...model.keys import Document
 from ...model.messages import later, tr
+from ...model.units import split_list
 from .. import versions
 from ..map_inputs import route_keys, terrain_keys
 
@@ -153,9 +155,10 @@ class Algorithm(QgsProcessingAlgorithm):
         kinds = tr("Tables") + " (*.csv *.tsv *.txt *.xlsx);;" + tr("All files") + " (*)"
         self.add(QgsProcessingParameterFile(name, label, optional=not required, fileFilter=kinds), advanced)
 
-    def add_design_file(self) -> None:
+    def add_design_file(self, *, required: bool = True) -> None:
+        kinds = "YAML (*.yaml *.yml *.json)"
         self.add(
-            QgsProcessingParameterFile("DESIGN", tr("Design file"), fileFilter="YAML (*.yaml *.yml *.json)")
+            QgsProcessingParameterFile("DESIGN", tr("Design file"), optional=not required, fileFilter=kinds)
         )
 
     def add_route(self) -> None:
@@ -188,6 +191,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def text(self, name: str) -> str:
         return self.parameterAsString(self.given, name, self.context).strip()
 
+    def listed(self, name: str) -> list[str]:
+        return split_list(self.text(name))
+
     def flag(self, name: str) -> bool:
         return self.parameterAsBoolean(self.given, name, self.context)
 
@@ -203,6 +209,17 @@ class Algorithm(QgsProcessingAlgorithm):
         if not self.text(name) and self.parameterDefinition(name).defaultValue() is None:
             return None
         return f"{self.parameterAsDouble(self.given, name, self.context):.12g} {unit}".strip()
+
+    def amended(self, **parts: Any) -> Any:
+        """Return the file's design with the form's entries, which go over the keys of a group or replace a list."""
+        from ...formats.design_file import load_origin, read_design
+
+        origin = load_origin(Path(self.text("DESIGN")))
+        document = dict(origin.document)
+        for name, part in filled(**parts).items():
+            own = document.get(name)
+            document[name] = {**own, **part} if isinstance(own, dict) else part
+        return read_design(replace(origin, document=document))
 
     def route(self) -> Document:
         source = self.parameterAsSource(self.given, "ROUTE", self.context)
@@ -272,4 +289,4 @@ class Algorithm(QgsProcessingAlgorithm):
 
 def filled(**keys: Any) -> Document:
     """Return the keys that have a value."""
-    return {name.rstrip("_"): value for name, value in keys.items() if value not in (None, "", {})}
+    return {name.rstrip("_"): value for name, value in keys.items() if value not in (None, "", {}, [])}

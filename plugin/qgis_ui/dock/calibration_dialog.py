@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import io
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtGui import QFontDatabase
 from qgis.PyQt.QtWidgets import (
     QComboBox,
-    QFileDialog,
     QFormLayout,
     QLineEdit,
     QPlainTextEdit,
-    QTabWidget,
     QWidget,
 )
 
@@ -24,13 +21,14 @@ from ...formats.output_folder import write_outputs
 from ...formats.summary import friction_keys
 from ...model import documents
 from ...model.calibration import Calibration
+from ...model.errors import known
 from ...model.friction import LAW_NAMES
 from ...model.messages import tr
 from ...model.result import Result
 from ...sheets.calibration_plot import write_calibration_plot
 from ..algorithms.calibrate import VARIATIONS
 from ..guard import guarded
-from .dialogs import JobDialog, Picture, last_folder
+from .dialogs import ChartAndReport, JobDialog, png
 from .open_design import OpenDesign
 
 
@@ -58,16 +56,9 @@ class CalibrationDialog(JobDialog):
         form.addRow(tr("Reaches"), self._reaches)
         form.addRow(tr("Friction law"), self._law)
         form.addRow(tr("Coefficient"), self._vary)
-        self._text = QPlainTextEdit(objectName="report", readOnly=True)
-        self._text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self._plot = Picture()
-        self._tabs = QTabWidget()
-        for page, title in (
-            (inputs, tr("Gauge readings")),
-            (self._plot, tr("Chart")),
-            (self._text, tr("Report")),
-        ):
-            self._tabs.addTab(page, title)
+        self._tabs = ChartAndReport()
+        self._tabs.insertTab(0, inputs, tr("Gauge readings"))
+        self._tabs.setCurrentIndex(0)
         self.body.addWidget(self._tabs)
         self.add_button("run", tr("Calibrate"), self._calibrate).setDefault(True)
         self._use = self.add_button("apply", tr("Use in the design"), self._apply)
@@ -91,17 +82,15 @@ class CalibrationDialog(JobDialog):
         )
 
         def work() -> tuple[Calibration, bytes]:
-            calibration, picture = jobs.calibrate_from(*arguments)[0], io.BytesIO()
-            write_calibration_plot(calibration, arguments[0].name, picture)
-            return calibration, picture.getvalue()
+            calibration = jobs.calibrate_from(*arguments)[0]
+            return calibration, png(partial(write_calibration_plot, calibration, arguments[0].name))
 
         self.run(work, self._show)
 
     def _show(self, outcome: tuple[Calibration, bytes]) -> None:
         self._calibration = outcome[0]
-        self._text.setPlainText(calibration_text(outcome[0]))
-        self._tabs.setCurrentWidget(self._plot if self._fitted() else self._text)
-        self._plot.show_png(outcome[1])
+        self._tabs.setCurrentWidget(self._tabs.chart if self._fitted() else self._tabs.report)
+        self._tabs.show_both(outcome[1], calibration_text(outcome[0]))
         self._use.setEnabled(bool(self._fitted()))
         self._save.setEnabled(True)
 
@@ -129,10 +118,5 @@ class CalibrationDialog(JobDialog):
 
     @guarded
     def _write(self) -> None:
-        if self._calibration and (
-            folder := QFileDialog.getExistingDirectory(self, tr("Folder"), last_folder())
-        ):
-            paths = write_outputs(
-                Path(folder), outputs.calibration_outputs(self._calibration, self._result.name)
-            )
-            self.note.setText(outputs.written_text(paths))
+        files = outputs.calibration_outputs(known(self._calibration), self._result.name)
+        self.save_with(lambda folder: write_outputs(folder, files))

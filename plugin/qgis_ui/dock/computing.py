@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ... import api
-from ...formats.inputs import load_plan, read_levels, with_crossings
+from ...formats.inputs import load_plan, load_profile, read_levels, with_crossings
 from ...formats.layers import result_layers
 from ...formats.styles import Styles, result_styles
 from ...formats.vector_files import Layer
 from ...model import progress
 from ...model.design import Design
 from ...model.documents import converted
-from ...model.errors import InputError, known, under
+from ...model.errors import InputError, under
 from ...model.keys import Document, File, keys_of
 from ...model.profile import Plan, Profile
 from ...model.result import Result
@@ -73,14 +73,14 @@ class Computer:
             self._profile, self._sources = profile_of(document), sources
         return self._profile
 
-    def compute(self, document: Document) -> Outcome:
-        profile = None
+    def compute(self, document: Document, *, surge: bool = False) -> Outcome:
+        profile, share = None, 0.05 if surge else 0.6
         try:
-            with progress.stage(0, 0.6):
+            with progress.stage(0, share):
                 profile = self._levels(document)
             design = api.design_from_dict(document)
-            with progress.stage(0.6, 1):
-                result = api.run_on(design, known(profile))
+            with progress.stage(share, 1):
+                result = api.run_on(design, profile or load_profile(design), surge=surge)
         except InputError as error:
             return Outcome(profile.plan if profile else plan_of(document), profile, error=error)
         if result.profile.plan is None:

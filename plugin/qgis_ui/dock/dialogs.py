@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
+import io
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, BinaryIO, Callable
 
 from qgis.core import Qgis, QgsProject, QgsSettings
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QRectF, Qt
-from qgis.PyQt.QtGui import QPixmap, QTransform
+from qgis.PyQt.QtGui import QFontDatabase, QPixmap, QTransform
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDialog,
     QDialogButtonBox,
+    QFileDialog,
     QFormLayout,
     QGraphicsScene,
     QGraphicsView,
     QLabel,
+    QPlainTextEdit,
     QProgressBar,
     QPushButton,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
 
-from ... import api, outputs
+from ... import api, jobs, outputs
 from ...model.errors import Cancelled, InputError
 from ...model.messages import tr
 from ...model.result import Result
@@ -79,6 +83,25 @@ class Picture(QGraphicsView):
         self.resizeEvent(None)
 
 
+def png(draw: Callable[[BinaryIO], object]) -> bytes:
+    picture = io.BytesIO()
+    draw(picture)
+    return picture.getvalue()
+
+
+class ChartAndReport(QTabWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.chart, self.report = Picture(), QPlainTextEdit(objectName="report", readOnly=True)
+        self.report.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.addTab(self.chart, tr("Chart"))
+        self.addTab(self.report, tr("Report"))
+
+    def show_both(self, picture: bytes, text: str) -> None:
+        self.chart.show_png(picture)
+        self.report.setPlainText(text)
+
+
 class JobDialog(QDialog):
     """A dialog whose work runs in the background, with progress. Closing it cancels the work."""
 
@@ -111,6 +134,12 @@ class JobDialog(QDialog):
         self._progress.setValue(0)
         self.worker.start(work, then, self._failed)
 
+    def save_with(self, write: Callable[[Path], list[Path]]) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, tr("Folder"), last_folder()):
+            self.run(
+                partial(write, Path(folder)), lambda paths: self.note.setText(outputs.written_text(paths))
+            )
+
     def _failed(self, error: Exception) -> None:
         if isinstance(error, (InputError, Cancelled)):
             self.note.setText(str(error) or tr("Cancelled."))
@@ -126,6 +155,11 @@ class JobDialog(QDialog):
             self.worker.cancel()
         else:
             self.reject()
+
+    def keyPressEvent(self, event: Any) -> None:
+        # Enter in a text box must not close a dialog that has no other button.
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter) or len(self.buttons.buttons()) > 1:
+            super().keyPressEvent(event)
 
     def done(self, code: int) -> None:
         self.worker.shut_down()
@@ -154,6 +188,10 @@ class ExportDialog(JobDialog):
         form.addRow(tr("Case for EPANET"), self._case)
         self.body.addLayout(form)
         self.add_button("run", tr("Export"), self._export).setDefault(True)
+        if result.design.surge and not result.surge:
+            self.note.setText(
+                tr("The surge events are run first, and may raise the classes that the panel shows.")
+            )
         self.setMinimumWidth(36 * self.fontMetrics().height())
 
     @guarded
@@ -165,8 +203,9 @@ class ExportDialog(JobDialog):
         formats = [name for name, box in self._formats.items() if box.isChecked()]
         case, design_file = self._case.currentText(), outputs.design_output(result.design.origin)
         self._backdrop = MapBackdrop(QgsProject.instance())
+        backdrop = self._backdrop or None
         self.run(
-            partial(api.write_over, self._backdrop or None, result, folder, formats, case, design_file),
+            lambda: api.write_over(backdrop, jobs.with_surge(result), folder, formats, case, design_file),
             self._written,
         )
 

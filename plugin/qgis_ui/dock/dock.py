@@ -26,6 +26,7 @@ from .pages import Pages
 from .placed import handles
 from .profile_scene import build_scene
 from .profile_view import ProfileView
+from .studies_menu import StudiesMenu
 from .toolbar import Toolbar
 from .workspace import Workspace
 
@@ -40,6 +41,7 @@ class Dock(QgsDockWidget):
         self.menu = DesignMenu(self, self.workspace, iface)
         self.toolbar = Toolbar(self, iface, self.menu, self.interaction)
         self.pages = Pages(self.current, self.interaction.draw)
+        self.studies = StudiesMenu(self, self.current, self.interaction, self.profile)
         self._shown: OpenDesign | None = None
         self._zoom_when_ready = False
         self._lay_out()
@@ -62,6 +64,7 @@ class Dock(QgsDockWidget):
 
     def _connect(self) -> None:
         toolbar, interaction = self.toolbar, self.interaction
+        toolbar.add_menu("studies", self.studies, "processingAlgorithm.svg")
         toolbar.need_result += [
             toolbar.add("calibrate", "mActionMeasure.svg", tr("Calibrate"), self._calibrate, worded=True),
             toolbar.add("preview", "mActionNewLayout.svg", tr("Preview the profile sheets"), self._preview),
@@ -73,6 +76,7 @@ class Dock(QgsDockWidget):
         toolbar.case.activated.connect(self._view_chosen)
         interaction.prompted.connect(self._prompt)
         interaction.added.connect(self.pages.open_page_of)
+        self.studies.page_wanted.connect(self.pages.open_page_of)
         interaction.drawn.connect(self._ask_for_flow)
         self.pages.finding_chosen.connect(self._zoom_to)
         self.pages.wide_changed.connect(self._divide)
@@ -87,6 +91,8 @@ class Dock(QgsDockWidget):
     def shut_down(self) -> None:
         QgsProject.instance().layerTreeRoot().layerOrderChanged.disconnect(self._layers_changed.start)
         self._layers_changed.stop()
+        for dialog in self.findChildren(JobDialog):
+            dialog.reject()
         self.workspace.shut_down()
         self.interaction.shut_down()
 
@@ -171,17 +177,20 @@ class Dock(QgsDockWidget):
         design, toolbar = self._shown, self.toolbar
         outcome, (colour_by, case) = (design.outcome, design.view) if design else (Outcome(), ("class", 0))
         result, step = outcome.result, next_step(self._document())
+        stale = design.stale_surge if design else None
         if step or not (result or outcome.error):
             self.headline.ask(step or tr("Calculating…"))
         elif result:
-            self.headline.show_result(result, case)
+            self.headline.show_result(result, case, stale=stale is not None)
         elif outcome.error:
             self.headline.show_error(outcome.error)
         self.pages.show_outcome(result, None if step else outcome.error)
         self.interaction.route.plan = outcome.plan
         self.interaction.place_tool.handles = placed = handles(self._document(), result)
         self.profile.case = case
-        self.profile.show_scene(build_scene(outcome.profile, result) if outcome.profile else None, placed)
+        self.profile.show_scene(
+            build_scene(outcome.profile, result, stale) if outcome.profile else None, placed
+        )
         toolbar.colour_by.setCurrentIndex(VIEWS.index(colour_by))
         if result:
             _list(toolbar.case, [each.name for each in result.cases], min(case, len(result.cases) - 1))

@@ -93,7 +93,7 @@ class Headline(QWidget):
     def show_error(self, error: InputError) -> None:
         self._set(tr("No result"), "#8a5a00", html.escape(str(error)))
 
-    def show_result(self, result: Result, case: int) -> None:
+    def show_result(self, result: Result, case: int, *, stale: bool) -> None:
         shown = result.cases[min(case, len(result.cases) - 1)]
         parts = [
             f"<b>{html.escape(headline(shown))}</b>"
@@ -104,4 +104,8 @@ class Headline(QWidget):
             html.escape(class_range(result)),
         ]
         verdict = (tr("PASSES"), "#1a7f45") if result.ok else (tr("FAILS"), "#c5221f")
+        if result.design.surge and not result.surge:
+            state = tr("Surge is stale") if stale else tr("Surge has not been run")
+            parts.append(f"<b>{html.escape(state)}</b>")
+            verdict = (tr("STEADY ONLY"), "#8a5a00") if result.ok else verdict
         self._set(*verdict, " · ".join(part for part in parts if part))

@@ -20,7 +20,7 @@ from ..map_inputs import route_keys
 from . import placed
 from .computing import profile_of
 from .forms import Current
-from .map_tools import GRIP, DrawTool, PlaceTool, RouteOnCanvas
+from .map_tools import GRIP, DrawTool, EndsTool, PlaceTool, RouteOnCanvas
 from .profile_scene import build_scene
 from .profile_view import ProfileView
 from .worker import Worker
@@ -37,6 +37,7 @@ class Interaction(QObject):
         self._iface, self._canvas, self._profile, self._current = iface, iface.mapCanvas(), profile, current
         self.route = RouteOnCanvas(self._canvas)
         self.draw_tool, self.place_tool = DrawTool(self._canvas), PlaceTool(self.route)
+        self.ends_tool = EndsTool(self._canvas)
         self.sketcher = Worker(self)
         self._waiting: list[QgsPointXY] | None = None
         self._placing: str | None = None
@@ -52,6 +53,7 @@ class Interaction(QObject):
         self.draw_tool.sketched.connect(self._sketched)
         self.draw_tool.finished.connect(self._finished)
         self.draw_tool.deactivated.connect(self._put_down)
+        self.ends_tool.deactivated.connect(self._put_down)
         self.place_tool.deactivated.connect(self._put_down)
         self.place_tool.clicked.connect(self._clicked)
         self.place_tool.dragged.connect(self._dragged)
@@ -70,12 +72,13 @@ class Interaction(QObject):
         self._canvas.xyCoordinates.disconnect(self._mouse_on_map)
         self.put_tools_down()
         self.draw_tool.remove()
+        self.ends_tool.remove()
         self.place_tool.deleteLater()
         self.route.remove()
         self.sketcher.shut_down()
 
     def put_tools_down(self) -> None:
-        for tool in (self.draw_tool, self.place_tool):
+        for tool in (self.draw_tool, self.ends_tool, self.place_tool):
             self._canvas.unsetMapTool(tool)
 
     @guarded

@@ -27,7 +27,10 @@ def dem_layers() -> list[QgsRasterLayer]:
     return [
         layer
         for layer in layers
-        if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal" and layer.bandCount() == 1
+        if isinstance(layer, QgsRasterLayer)
+        and layer.providerType() == "gdal"
+        and layer.bandCount() == 1
+        and layer.customProperty("gradeline/layer") != "corridor"
     ]
 
 

@@ -168,6 +168,16 @@ class DrawTool(QgsMapTool):
         self.deleteLater()
 
 
+class EndsTool(DrawTool):
+    """Two clicks give a start and an end. With Shift held, a click between them is a via point."""
+
+    @guarded
+    def canvasReleaseEvent(self, event: Any) -> None:
+        super().canvasReleaseEvent(event)
+        if not event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._finish()
+
+
 class PlaceTool(QgsMapTool):
     """Clicks on the route, and drags what already stands on it."""
 

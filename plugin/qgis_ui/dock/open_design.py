@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import uuid
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QUndoCommand, QUndoStack
@@ -14,6 +14,7 @@ from ...model import documents
 from ...model.errors import Cancelled, InputError, Key
 from ...model.keys import Document
 from ...model.messages import tr
+from ...model.result import Result
 from ..guard import tell_error
 from .computing import Computer, Outcome, plan_of
 from .worker import Worker
@@ -48,6 +49,8 @@ class OpenDesign(QObject):
         self.view = ("class", 0)
         """What the map is coloured by, and in which case."""
         self.outcome = Outcome()
+        self.last_surge: Result | None = None
+        """The latest result with surge in it. It is stale unless it is the outcome's own."""
         self.history = QUndoStack(self)
         self.history.setUndoLimit(200)
         self.worker = Worker(self)
@@ -79,9 +82,9 @@ class OpenDesign(QObject):
             document = documents.put(document, (*at, name), value)
         self.edit(document, title)
 
-    def edit(self, document: Document, title: str, link: Any = ...) -> None:
+    def edit(self, document: Document, title: str, link: Any = ..., *, anchor: bool = True) -> None:
         """Make one undoable change. If it moves the route, what stands on the route keeps its ground."""
-        after = self.anchored(document), self.link if link is ... else link
+        after = self.anchored(document) if anchor else document, self.link if link is ... else link
         if after != (self.document, self.link):
             self.history.push(_Edit(self, after, title))
 
@@ -104,6 +107,27 @@ class OpenDesign(QObject):
 
     def compute(self) -> None:
         self.worker.start(partial(self._computer.compute, self.document), self._arrived, self._failed)
+
+    def run_surge(self, then: Callable[[], object]) -> None:
+        """An edit cancels the run. If it is cancelled or refused, the steady result stands."""
+
+        def failed(error: Exception) -> None:
+            tell_error(error)
+            self.compute()
+
+        def arrived(outcome: Outcome) -> None:
+            if outcome.error:
+                failed(outcome.error)
+            else:
+                self.last_surge = outcome.result
+                self._arrived(outcome)
+                then()
+
+        self.worker.start(partial(self._computer.compute, self.document, surge=True), arrived, failed)
+
+    @property
+    def stale_surge(self) -> Result | None:
+        return self.last_surge if self.get("surge") and self.last_surge is not self.outcome.result else None
 
     def _arrived(self, outcome: Outcome) -> None:
         self.outcome = outcome

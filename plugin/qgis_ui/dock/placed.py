@@ -5,6 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model import display, documents
 from ...model.construction import FITTINGS
 from ...model.design import STRUCTURES
@@ -13,6 +15,7 @@ from ...model.errors import InputError, Key
 from ...model.keys import FLOW, LEVEL, Chainage, Document
 from ...model.messages import later, tr
 from ...model.result import Result
+from ...model.surge import DEVICES
 from .open_design import OpenDesign
 
 PLACEABLE = {
@@ -20,9 +23,17 @@ PLACEABLE = {
     **{kind: title for kind, title in STRUCTURES.items() if kind != "fitting"},
     **FITTINGS,
     "pin": later("Pinned level"),
+    **{kind: title for kind, title in DEVICES.items() if kind != "air_valve"},
 }
 _ADDED, _REMOVED, _PINS = ("fittings", "added"), ("fittings", "removed"), ("laying", "pins")
-_LISTS: dict[Key, str] = {("structures",): "", ("offtakes",): "offtake", _PINS: "pin", _ADDED: ""}
+_PROTECTION = ("surge_protection",)
+_LISTS: dict[Key, str] = {
+    ("structures",): "",
+    _PROTECTION: "",
+    ("offtakes",): "offtake",
+    _PINS: "pin",
+    _ADDED: "",
+}
 
 
 class Handle(NamedTuple):
@@ -60,6 +71,18 @@ def _appended(document: Document, at: Key, entry: Document) -> Document:
     return documents.put(document, (*at, len(documents.as_list(documents.get(document, at)))), entry)
 
 
+def _first_guess(design: OpenDesign, kind: str, chainage: float, level: float) -> Document:
+    result = design.outcome.result
+    head = np.interp(chainage, result.alignment.chainage, result.envelope.highest) if result else level
+    guesses: dict[str, Document] = {
+        "air_vessel": {"air_volume": "5 m³"},
+        "surge_tank": {"diameter": "3 m"},
+        "one_way_tank": {"diameter": "3 m", "level": display.show(level + 3, "level")},
+        "relief_valve": {"size": "100", "pressure": display.show(max(1.1 * (head - level), 1), "head")},
+    }
+    return guesses[kind]
+
+
 def place(design: OpenDesign, kind: str, chainage: float, level: float) -> str:
     """Add one, with a first guess at what it needs, and return the top-level key that it went under."""
     entry: Document = {"at": typed_chainage(round(chainage))}
@@ -71,6 +94,8 @@ def place(design: OpenDesign, kind: str, chainage: float, level: float) -> str:
         )
     elif kind == "pin":
         at, entry["level"] = _PINS, display.show(level, "level")
+    elif kind in DEVICES and kind not in FITTINGS:
+        at, entry = _PROTECTION, {**entry, "type": kind, **_first_guess(design, kind, chainage, level)}
     else:
         entry["type"] = kind
     if kind == "pressure_reducing_valve":

@@ -21,6 +21,10 @@ _LETTERS = {
     "booster": "B",
     "check_valve": "C",
     "cross_connection": "X",
+    "air_vessel": "V",
+    "surge_tank": "S",
+    "one_way_tank": "O",
+    "relief_valve": "P",
 }
 _OUTLINES = {
     "air_valve": [(0, 4), (4, -4), (-4, -4)],

@@ -83,7 +83,17 @@ class Scene:
         return "   ".join(part.replace(" ", "\u00a0") for part in parts)
 
 
-def build_scene(profile: Profile, result: Result | None = None) -> Scene:
+def _surge_curves(result: Result, label: str, colour: str, style: str) -> list[Curve]:
+    envelope = result.envelope
+    return [
+        Curve(label, result.alignment.chainage, heads, colour, style)
+        for heads in (envelope.surge_highest, envelope.surge_lowest)
+        if heads is not None
+    ]
+
+
+def build_scene(profile: Profile, result: Result | None = None, stale: Result | None = None) -> Scene:
+    """`stale` is an earlier result, whose surge envelope no longer holds."""
     scene = Scene(profile, result)
     scene.shaded = [Band(*gap, colours.WARNING, tr("DEM gap bridged")) for gap in profile.bridged]
     if profile.ground is not None:
@@ -111,6 +121,9 @@ def build_scene(profile: Profile, result: Result | None = None) -> Scene:
         scene.shaded += [
             Band(reach.start, reach.end, colours.PART_FULL, tr("Part-full")) for reach in case.line.part_full
         ]
+    scene.curves += _surge_curves(result, tr("Surge"), colours.SURGE, "solid")
+    if stale:
+        scene.curves += _surge_curves(stale, tr("Surge (stale)"), "#c9a5bd", "dash")
     # Negative pressure always lies within a range of low pressure.
     errors = [
         item for item in result.findings if item.severity == "error" and item.code != "negative_pressure"

@@ -22,7 +22,7 @@ class Toolbar(QToolBar):
         self.setIconSize(iface.iconSize(True))
         self.need_route: list[QAction] = []
         self.need_result: list[QAction] = []
-        self._menu_button("design_menu", design_menu, "mActionFileOpen.svg")
+        self.add_menu("design_menu", design_menu, "mActionFileOpen.svg")
         self.designs = self._combo("designs", tr("The project's designs"), 8)
 
         self.history = QUndoGroup(self)
@@ -45,12 +45,12 @@ class Toolbar(QToolBar):
 
         placing = QMenu(tr("Place"), self)
         for kind, title in {**PLACEABLE, "": tr("Drag or remove them on the map")}.items():
-            if kind in ("air_valve", "pin", ""):
+            if kind in ("air_valve", "pin", "air_vessel", ""):
                 placing.addSeparator()
             action = placing.addAction(tr(title))
             action.setObjectName(f"place_{kind}")
             action.triggered.connect(guarded(partial(interaction.start_placing, kind)))
-        self.placing = self._menu_button("place", placing, "mActionCapturePoint.svg")
+        self.placing = self.add_menu("place", placing, "mActionCapturePoint.svg")
         self.addSeparator()
         self.colour_by = self._combo("colour_by", tr("What the map's colours show"), 6)
         self.colour_by.addItems([tr("Class"), tr("Pressure"), tr("Velocity")])
@@ -68,7 +68,7 @@ class Toolbar(QToolBar):
             self.widgetForAction(action).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         return action
 
-    def _menu_button(self, name: str, menu: QMenu, icon: str) -> QAction:
+    def add_menu(self, name: str, menu: QMenu, icon: str) -> QAction:
         action = self.add(name, icon, menu.title(), None, worded=True)
         action.setMenu(menu)
         self.widgetForAction(action).setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)

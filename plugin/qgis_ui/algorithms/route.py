@@ -1,0 +1,190 @@
+"""Finds routes between two points, and ranks them by whole-life cost."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsPointXY,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterPoint,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ...model import progress
+from ...model.errors import InputError
+from ...model.keys import Document
+from ...model.messages import later, tr
+from ...model.resources import data
+from .. import versions
+from ..map_inputs import crs_text, terrain_keys
+from .base import Algorithm, Outputs, filled
+from .design import FLOW_UNITS
+
+
+class FindRoute(Algorithm):
+    key = "route"
+    title = later("Find a route")
+    about = later(
+        "Searches the DEM for different routes between two points, designs each one, and ranks them by whole-life "
+        "cost. Give a design file, whose own route is compared too, or else a DEM, a flow and a pipe. "
+        "The output folder gets the alternatives, the corridor, and the best route as design.yaml."
+    )
+
+    def define(self) -> None:
+        self.add_design_file(required=False)
+        self.add_dem(required=False)
+        for name, label in (("START", tr("Start")), ("END", tr("End"))):
+            self.add(QgsProcessingParameterPoint(name, label, optional=True))
+            self._add_layer(f"{name}_LAYER", tr("{name}, from a layer instead", name=label), versions.POINTS)
+        self._add_layer("VIA", tr("Via"), versions.POINTS)
+        self.add_number("FLOW", tr("Flow"))
+        self.add_choice("FLOW_UNIT", tr("Flow unit"), FLOW_UNITS)
+        self.add_flag("PUMPED", tr("Pumped"), True)
+        materials = {name: facts["label"] for name, facts in data("materials").items()}
+        self.add_choice("MATERIAL", tr("Material"), materials)
+        self.add_number("SIZE", tr("Nominal size (mm)"), whole=True)
+        self._add_layer("AVOID", tr("No-go areas"), versions.POLYGONS, versions.LINES, versions.POINTS)
+        self.add_number("BUFFER", tr("Buffer around no-go areas (m)"))
+        self._add_layer("COSTS", tr("Dearer ground"), versions.POLYGONS)
+        self.add(QgsProcessingParameterField("COST_FIELD", tr("Factor field"), None, "COSTS", optional=True))
+        self.add_number("COST_FACTOR", tr("Cost factor"))
+        self.add(
+            QgsProcessingParameterRasterLayer("COST_RASTER", tr("Raster of cost factors"), optional=True)
+        )
+        self._add_layer("CORRIDORS", tr("Corridors"), versions.LINES, versions.POLYGONS)
+        self.add_number("CORRIDOR_FACTOR", tr("Cost factor along corridors; blank: 0.8"))
+        self._add_layer("CROSSINGS", tr("Priced crossings"), versions.LINES)
+        self.add_number("CROSSING_PRICE", tr("Price of each crossing"))
+        self.add_number("ALTERNATIVES", tr("Alternatives"), whole=True, advanced=True)
+        self.add_design_outputs()
+        for name, file in (
+            ("DESIGN_FILE", "design.yaml"),
+            ("ROUTES", "routes.geojson"),
+            ("CORRIDOR", "corridor.tif"),
+        ):
+            self.addOutput(QgsProcessingOutputFile(name, file))
+        self.addOutput(QgsProcessingOutputNumber("COST", tr("Whole-life cost")))
+
+    def _add_layer(self, name: str, label: str, *kinds: Any) -> None:
+        self.add(QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=True))
+
+    def work(self) -> Outputs:
+        from ... import api, jobs
+        from ...formats.route_report import study_text
+
+        design = self._design()
+        with progress.stage(0, 0.7):
+            study = jobs.find_routes(design)
+        with progress.stage(0.7, 1):
+            outputs = self.report(*jobs.write_routes(study, self.folder(), None, self.backdrop))
+        with api.working_on(design):
+            self.log(study_text(study))
+        files = {"DESIGN_FILE": "design.yaml", "ROUTES": "routes.geojson", "CORRIDOR": "corridor.tif"}
+        return {
+            **outputs,
+            **{name: str(self.folder() / file) for name, file in files.items()},
+            "COST": float(study.alternatives[0].whole_life_cost),
+        }
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Outputs:
+        if self._to_show and context.project():
+            from ..saved_layers import add_route_study
+
+            add_route_study(context.project(), self._to_show[0].parent)
+        return super().postProcessAlgorithm(context, feedback)
+
+    def _design(self) -> Any:
+        from ... import api
+
+        size, raster = (
+            self.quantity("SIZE"),
+            self.parameterAsRasterLayer(self.given, "COST_RASTER", self.context),
+        )
+        costs = self._areas("COSTS", field=self.text("COST_FIELD"), factor=self.quantity("COST_FACTOR"))
+        if raster:
+            own = terrain_keys(raster)
+            costs.append(filled(file=own["dem"], crs=own.get("crs")))
+        routing = filled(
+            **self._waypoints(),
+            alternatives=self.quantity("ALTERNATIVES"),
+            avoid=self._areas("AVOID", buffer=self.quantity("BUFFER", "m")),
+            costs=costs,
+            corridors=self._areas("CORRIDORS", factor=self.quantity("CORRIDOR_FACTOR")),
+            crossings=self._areas("CROSSINGS", price=self.quantity("CROSSING_PRICE")),
+        )
+        parts = filled(
+            terrain=self.terrain(),
+            routing=routing,
+            flow=self.quantity("FLOW", self.choice("FLOW_UNIT")),
+            pipes=[{"material": self.choice("MATERIAL"), "size": size}] if size else None,
+        )
+        if self.text("DESIGN"):
+            return self.amended(**parts)
+        if len(parts) < 4:
+            raise InputError("Give a design file, or else the DEM, the start and end, the flow and the size.")
+        source = {"pump": {"station_loss": "2 m"}} if self.flag("PUMPED") else None
+        return api.design_from_dict(filled(**parts, source=source, minor_losses="10 %"))
+
+    def _waypoints(self) -> Document:
+        """Return the points given, all in the CRS of the first."""
+        found = {name: self._points(name) for name in ("START", "END", "VIA")}
+        if not any(found.values()):
+            return {}
+        for name in ("START", "END"):
+            if len(found[name]) != 1:
+                raise InputError(
+                    "{name} must be one point, and {count} are given. Click it on the map, or select one feature.",
+                    name=self.parameterDefinition(name).description(),
+                    count=len(found[name]),
+                )
+        crs = found["START"][0][1]
+
+        def pair(point: QgsPointXY, own: Any) -> list[str]:
+            moved = QgsCoordinateTransform(own, crs, self.context.transformContext()).transform(point)
+            return [repr(moved.x()), repr(moved.y())]
+
+        return {
+            "start": pair(*found["START"][0]),
+            "end": pair(*found["END"][0]),
+            "via": [pair(*each) for each in found["VIA"]],
+            "crs": crs_text(crs, tr("Start")),
+        }
+
+    def _points(self, name: str) -> list[tuple[QgsPointXY, Any]]:
+        points = []
+        if name != "VIA" and self.given.get(name):
+            crs = self.parameterAsPointCrs(self.given, name, self.context)
+            if not crs.isValid():
+                raise InputError("Give each point with its CRS, such as -2.118,55.652 [EPSG:4326].")
+            points.append((self.parameterAsPoint(self.given, name, self.context, crs), crs))
+        if (
+            source := self.parameterAsSource(
+                self.given, name if name == "VIA" else f"{name}_LAYER", self.context
+            )
+        ) is not None:
+            crs_text(source.sourceCrs(), source.sourceName())
+            points += [
+                (QgsPointXY(point), source.sourceCrs())
+                for feature in source.getFeatures()
+                for point in feature.geometry().vertices()
+            ]
+        return points
+
+    def _areas(self, name: str, **keys: Any) -> list[Document]:
+        """Return a layer as a file. A memory layer, a selection or unsaved edits go to a temporary one."""
+        source = self.parameterAsSource(self.given, name, self.context)
+        if source is None:
+            return []
+        layer = self.parameterAsVectorLayer(self.given, name, self.context)
+        usable = [] if layer and layer.isModified() else ["gpkg", "shp", "geojson"]
+        file, table = self.parameterAsCompatibleSourceLayerPathAndLayerName(
+            self.given, name, self.context, usable, "gpkg", self.feedback
+        )
+        return [filled(file=file, layer=table, crs=crs_text(source.sourceCrs(), source.sourceName()), **keys)]

@@ -1,0 +1,66 @@
+"""Runs a design file's surge events, or one from the form."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ...model import progress
+from ...model.errors import InputError
+from ...model.messages import later, tr
+from ...model.surge import EVENTS, SEARCHES
+from .base import Algorithm, Outputs, filled
+
+
+class Surge(Algorithm):
+    key = "surge"
+    title = later("Analyse surge")
+    about = later(
+        "Computes water hammer after a valve closure or a pump trip, and chooses the classes that hold it. "
+        "An event chosen here replaces those in the design file; the file's protection stays."
+    )
+
+    def define(self) -> None:
+        self.add_design_file()
+        self.add_choice("EVENT", tr("Event"), {"": later("As designed"), **EVENTS})
+        self.add_number("TIME", tr("The valve's closing time, or the pump's run-down time (s)"))
+        self.add_choice("FIND", tr("Search for"), {"": later("Nothing"), **SEARCHES})
+        self.add_flag("AIR_VALVES", tr("Use the air valves"))
+        self.add_text("WATCH", tr("Chainages to plot against time, such as 0+000, 5+200"))
+        self.add_text("CASE", tr("Case"), advanced=True)
+        self.add_number("INERTIA", tr("Inertia (kg m²)"), advanced=True)
+        self.add_number("WAVE_SPEED", tr("Wave speed (m/s)"), advanced=True)
+        self.add_design_outputs()
+        self.addOutput(QgsProcessingOutputNumber("MAX_PRESSURE", tr("Greatest pressure in surge (m)")))
+        self.addOutput(QgsProcessingOutputNumber("MIN_PRESSURE", tr("Least pressure in surge (m)")))
+        self.addOutput(
+            QgsProcessingOutputNumber("FOUND", tr("The closing time (s) or air volume (m³) found"))
+        )
+
+    def work(self) -> Outputs:
+        from ... import api
+        from ...formats.surge_report import surge_keys
+
+        kind = self.choice("EVENT")
+        event = filled(
+            time=self.quantity("TIME", "s"),
+            find=self.choice("FIND"),
+            air_valves="true" if self.flag("AIR_VALVES") else None,
+            watch=self.listed("WATCH"),
+            case=self.text("CASE"),
+            inertia=self.quantity("INERTIA"),
+            wave_speed=self.quantity("WAVE_SPEED", "m/s"),
+        )
+        design = self.amended(surge=[{"name": tr(EVENTS[kind]), "event": kind, **event}] if kind else None)
+        if not kind and (event or not design.surge):
+            raise InputError("Choose the event: a valve closure or a pump trip.")
+        with progress.stage(0, 0.7):
+            result = api.run(design)
+        with progress.stage(0.7, 1):
+            paths = api.write_over(self.backdrop, result, self.folder(), None, None)
+        runs = [surge_keys(result, run) for run in result.surge]
+        return {
+            **self.report(result, paths),
+            "MAX_PRESSURE": float(max(run["max_pressure_m"] for run in runs)),
+            "MIN_PRESSURE": float(min(run["min_pressure_m"] for run in runs)),
+            "FOUND": runs[0]["found"],
+        }

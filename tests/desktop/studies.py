@@ -1,0 +1,81 @@
+"""The Studies menu, on the example: optimise it, run surge on it, and find it another route."""
+
+from qgis.PyQt.QtWidgets import QDialog
+
+from plugin.model.units import parse_chainage
+
+
+def dialog_of(desktop, name):
+    desktop.until(lambda: desktop.dock.findChild(QDialog, name))
+    dialog = desktop.dock.findChild(QDialog, name)
+    desktop.until(lambda: not dialog.worker.busy)
+    assert not dialog.note.text()
+    desktop.picture(name, dialog)
+    return dialog
+
+
+def labels(desktop):
+    return {curve.label for curve in desktop.dock.profile.scene.curves}
+
+
+def optimise(desktop):
+    before = desktop.design.document
+    desktop.press("optimise")
+    desktop.click(desktop.find("apply", dialog_of(desktop, "GradelineOptimum")))
+    assert desktop.result.ok and desktop.design.document["pipes"] != before["pipes"]
+    desktop.press("undo")
+    assert desktop.design.document == before
+
+
+def surge(desktop):
+    desktop.press("run_surge")
+    dialog = dialog_of(desktop, "GradelineSurge")
+    assert desktop.result.surge and "Surge" in labels(desktop)
+    desktop.click(desktop.dock.profile, desktop.on_profile(12_000))
+    assert abs(parse_chainage(desktop.find("at", dialog).text()) - 12_000) < 100
+    desktop.type(desktop.find("at", dialog), "99+000")
+    desktop.until(lambda: "99+000" in dialog.note.text())
+    dialog.close()
+    desktop.picture("surge")
+    desktop.press("place_air_vessel")
+    desktop.click(desktop.dock.profile, desktop.on_profile(200))
+    assert not desktop.result.surge and "Surge (stale)" in labels(desktop)
+    assert "stale" in desktop.find("headline").text()
+    desktop.picture("stale")
+    desktop.press("export")
+    dialog = desktop.dock.findChild(QDialog, "GradelineExport")
+    desktop.find("folder", dialog).setFilePath(str(desktop.folder / "out"))
+    desktop.picture("export", dialog)
+    desktop.click(desktop.find("run", dialog))
+    desktop.until(lambda: (desktop.folder / "out" / "surge.png").exists())
+    desktop.until(lambda: not desktop.dock.findChild(QDialog, "GradelineExport"))
+    desktop.iface.messageBar().clearWidgets()
+    for _ in range(2):
+        desktop.press("undo")
+
+
+def route(desktop):
+    before, layers = desktop.design.document, len(desktop.project.mapLayers())
+    ends = [desktop.on_map(at) for at in (0, desktop.result.length)]
+    desktop.press("find_route")
+    for end in ends:
+        desktop.click(desktop.canvas.viewport(), end)
+    dialog = dialog_of(desktop, "GradelineRoutes")
+    desktop.picture("routes")
+    table = desktop.find("routes", dialog)
+    assert table.rowCount() == 4 and len(desktop.project.mapLayers()) == layers + 2
+    desktop.click(table.viewport(), table.visualItemRect(table.item(1, 1)).center())
+    length = float(table.item(1, 1).text().split()[0]) * 1000
+    desktop.click(desktop.find("apply", dialog))
+    assert abs(desktop.result.length - length) <= 5 and len(desktop.project.mapLayers()) == layers
+    desktop.picture("adopted")
+    desktop.press("undo")
+    assert desktop.design.document == before
+
+
+def play(desktop):
+    desktop.press("GradelineOpen")
+    desktop.press("example")
+    assert desktop.result.ok
+    for step in (optimise, surge, route):
+        step(desktop)
