@@ -13,7 +13,8 @@ from plugin import api
 from plugin.model.resources import RESOURCES
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
-LOCALES = {"en": "en_US", "zh": "zh_CN"}
+LOCALES = {"en": "en_US", "zh": "zh-Hans"}
+"""As QGIS names them: under zh_CN its own menus stay in English."""
 SCREENS = ("draw", "design", "findings")
 """Those of the story's pictures that the tutorial shows."""
 WIDEST = 1650
