@@ -17,6 +17,8 @@ system:
 	@# QGIS and GDAL are built against the system's numpy and scipy, which pip must not replace.
 	$(BIN)/python -c "import numpy, scipy; print(f'numpy=={numpy.__version__}\nscipy=={scipy.__version__}')" > .venv/pins.txt
 	$(BIN)/python -m pip install -qq -r tools/requirements.txt -c .venv/pins.txt
+	@# Only for the EPANET 2.2 library inside it.
+	$(BIN)/python -m pip install -qq --no-deps wntr==1.5.0
 	touch $@
 
 # The command runs this checkout, wherever it is called from.
@@ -56,7 +58,13 @@ zip: setup
 install: setup
 	$(BIN)/python -m tools.make_zip --install $(PROFILE)
 
-bench: setup
+build/peers/.ready: tools/surge-peers.txt | setup
+	$(SYSTEM_PYTHON) -m venv build/peers
+	build/peers/bin/python -m pip install -qq -r $<
+	$(BIN)/python -m pip install -qq scikit-image -c .venv/pins.txt
+	touch $@
+
+bench: setup build/peers/.ready
 	$(HEADLESS) $(BIN)/python -m tests.benchmarks $(ONLY)
 
 clean:

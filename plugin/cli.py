@@ -65,7 +65,9 @@ def _parser() -> argparse.ArgumentParser:
         added.add_argument(
             "--out", type=Path, metavar="DIR", help="folder for the outputs; without it, only the report"
         )
-        added.add_argument("--formats", help="outputs by extension, such as json,csv; the default is all")
+        added.add_argument(
+            "--formats", help="outputs by extension, such as json,csv; the default is all but sheet-png"
+        )
         if name == "design":
             added.add_argument(
                 "--epanet-case", metavar="NAME", help="the case in model.inp; the default is the first"

@@ -51,6 +51,7 @@ FORMATS = {
     "csv": later("Table of stations"),
     "json": later("Summary for programs"),
 }
+_HEADERS = {"stations.csv": STATION_COLUMNS, "surge.csv": SURGE_COLUMNS, "ground.csv": PROFILE_COLUMNS}
 _DRAWN = {"png", "pdf", "dxf", "svg", "sheet-png"}
 # Pictures of the sheets take longer than everything else together, and are seldom wanted.
 DEFAULT_FORMATS = [name for name in FORMATS if name != "sheet-png"]
@@ -70,8 +71,8 @@ def _file(name: str, write: Callable[[Path], object]) -> Output:
     return Output(name, lambda path, _: write(path))
 
 
-def _table(name: str, header: str, write: Callable[[Path], None]) -> Output:
-    return _file(name, write)._replace(is_ours=lambda path: has_header(path, header))
+def _table(name: str, write: Callable[[Path], None]) -> Output:
+    return _file(name, write)._replace(is_ours=lambda path: has_header(path, _HEADERS[path.name]))
 
 
 def _map(name: str, plan: Plan, content: Callable[[], tuple[list[Layer], dict[str, Styles]]]) -> Output:
@@ -102,12 +103,12 @@ def result_outputs(
         _file(
             "summary.json", lambda path: write_json({**summarise(result), **json_ready(extra or {})}, path)
         ),
-        _table("stations.csv", STATION_COLUMNS, partial(write_stations, result)),
+        _table("stations.csv", partial(write_stations, result))._replace(series="surge.csv"),
         _file("model.inp", partial(write_epanet, result, epanet_case)),
         _file("calculations.xlsx", partial(write_workbook, result)),
     ]
     if result.surge:
-        offered.append(_table("surge.csv", SURGE_COLUMNS, partial(write_surge, result)))
+        offered.append(_table("surge.csv", partial(write_surge, result)))
     if plan:
         offered.append(
             _map(
@@ -128,7 +129,7 @@ def _drawings(result: Result, wanted: set[str], backdrop: Backdrop | None) -> It
     from .sheets.sheet_set import SheetSet
 
     if "png" in wanted:
-        yield _file("overview.png", partial(overview.write_overview, result))
+        yield _file("overview.png", partial(overview.write_overview, result))._replace(series="surge.png")
     if "png" in wanted and result.surge:
         yield _file("surge.png", partial(surge_chart.write_surge_chart, result))
     if not wanted & _DRAWN - {"png"}:
@@ -161,7 +162,7 @@ def profile_outputs(profile: Profile, plan: Plan, name: str) -> list[Output]:
     styles = {"ground": ground_styles(), "chainage": chainage_styles()}
     return [
         _map("ground.gpkg", plan, lambda: ([ground_layer(profile, plan), chainage_layer(plan)], styles)),
-        _table("ground.csv", PROFILE_COLUMNS, lambda path: write_profile(profile, path)),
+        _table("ground.csv", lambda path: write_profile(profile, path)),
         _file("ground.png", lambda path: write_ground(profile, name, path)),
     ]
 

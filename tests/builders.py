@@ -4,6 +4,7 @@ import copy
 import json
 import os
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,11 @@ UTM = "EPSG:32632"
 WEST, NORTH = 500_000, 5_000_000
 HW130 = {"law": "hazen-williams", "c": 130}
 ONE_SUMMIT = [(0, 100), (5000, 180), (7000, 110), (10000, 110)]
+
+
+def with_gdal(reader):
+    """A parameter that needs GDAL's own bindings, which come only with a system's GDAL."""
+    return pytest.param(reader, marks=pytest.mark.skipif(not find_spec("osgeo"), reason="no GDAL bindings"))
 
 
 def real_data(name):

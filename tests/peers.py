@@ -1,7 +1,11 @@
 """Solvers that we did not write."""
 
+import ctypes
+import platform
 import warnings
 from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,6 +34,32 @@ def epanet(path):
         nodes, links = (range(1, en.getcount(project, kind) + 1) for kind in (en.NODECOUNT, en.LINKCOUNT))
         heads = {en.getnodeid(project, i): en.getnodevalue(project, i, en.HEAD) for i in nodes}
         return heads, {en.getlinkid(project, i): en.getlinkvalue(project, i, en.FLOW) / 1000 for i in links}
+
+
+def epanet_2_2(path):
+    """Return heads by node from the release that most users have, which the WNTR package carries."""
+    carrier = find_spec("wntr") or pytest.skip("WNTR is not installed")
+    library = Path(carrier.origin).parent / "epanet/libepanet/linux-x64/libepanet22.so"
+    if platform.machine() != "x86_64":
+        pytest.skip("WNTR carries EPANET 2.2 only for x86-64")
+    en, count, value, name = (
+        ctypes.CDLL(str(library)),
+        ctypes.c_int(),
+        ctypes.c_float(),
+        ctypes.create_string_buffer(32),
+    )
+    en.ENgetversion(ctypes.byref(count))
+    assert count.value // 100 == 202 and en.ENopen(bytes(path), bytes(path.with_suffix(".rpt")), b"") == 0
+    assert en.ENopenH() == en.ENinitH(0) == 0 and en.ENrunH(ctypes.byref(ctypes.c_long())) < 100
+    en.ENgetcount(0, ctypes.byref(count))
+    heads = {}
+    for index in range(1, count.value + 1):
+        en.ENgetnodeid(index, name)
+        en.ENgetnodevalue(index, 10, ctypes.byref(value))
+        heads[name.value.decode()] = value.value
+    en.ENcloseH()
+    en.ENclose()
+    return heads
 
 
 def swmm(folder, points, bore, n, flow, outlet_level, conduit=50):

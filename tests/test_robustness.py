@@ -17,9 +17,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from plugin import api
+from plugin import api, jobs
 from plugin.formats.design_file import dump_yaml
-from tests.builders import EXAMPLE, ROOT, keys, local, refusal, write_dem
+from tests.builders import CASES, EXAMPLE, ROOT, keys, local, refusal, write_dem
 from tests.peers import epanet
 
 COMMAND = [sys.executable, "-m", "plugin", "design"]
@@ -202,3 +202,10 @@ def test_the_same_input_gives_the_same_numbers_and_says_what_made_them(tmp_path)
         "inputs"
     ]
     assert summary["design"]["flow"] == "110 L/s" and summary["generator"].startswith("Made by Gradeline ")
+
+
+def test_an_old_scipy_stops_only_the_optimiser(monkeypatch):
+    monkeypatch.setattr("scipy.__version__", "1.5.4")
+    design = api.load_design(CASES / "gravity-main.yaml")
+    assert "needs SciPy 1.7 or later, and this QGIS has 1.5.4" in refusal(jobs.optimise_design, design)
+    assert api.run(design).zones

@@ -16,6 +16,7 @@ from ..model.messages import Message
 from ..model.profile import Finding
 from ..model.result import CaseResult
 
+_ABSURD_VELOCITY = 30
 SHORTFALL = 1e-3
 """A head that is short by less than this, in metres, passes."""
 NEAR = 100.0
@@ -151,6 +152,8 @@ def _velocity(main: Main, case: CaseResult) -> Iterator[Finding]:
         )
         bore = main.bore[worst] * np.sqrt(velocity[worst] / high) if high else main.bore[worst]
         remedy = Message("Use a bore of at least {bore:bore}.", bore=bore)
+        if velocity[worst] > _ABSURD_VELOCITY:
+            remedy = Message("Check the flow's unit: in a design file, a bare number is in m³/s.")
         yield Finding("high_velocity", "error", chainage[first], chainage[last + 1], problem, remedy)
     for first, last in joined_runs(chainage, real & (velocity < low - 1e-9)):
         problem = Message(

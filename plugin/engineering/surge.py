@@ -168,7 +168,16 @@ def check_surge(main: Main, case: CaseResult, run: SurgeRun) -> Iterator[Finding
         named = Message('in the surge event "{name}", {problem}', name=run.event.name, problem=problem)
         return Finding(code, severity, float(ends[0]), float(ends[-1]), named, remedy, run.case)
 
-    protect = Message("Close more slowly, or add an air vessel, a surge tank or air valves.")
+    closing = run.event.event == "valve_closure"
+    if not closing:
+        protect = Message("Add an air vessel, a surge tank, air valves or a flywheel.")
+    elif main.design.source.pump:
+        protect = Message(
+            "Close more slowly, or add protection. The pumps keep running, so the main reaches their shut-off "
+            "head however slowly it closes: give their curve, or add a relief valve."
+        )
+    else:
+        protect = Message("Close more slowly, or add an air vessel, a surge tank or air valves.")
     for first, last in joined_runs(run.chainage, run.cavities > 0):
         problem = Message(
             "the water column separates, from {time:.1f} s on. Peaks after that are uncertain by 15 % or more.",
@@ -204,7 +213,9 @@ def check_surge(main: Main, case: CaseResult, run: SurgeRun) -> Iterator[Finding
             "error",
             run.chainage[[0, -1]],
             problem,
-            Message("Use stronger classes, or other protection."),
+            protect
+            if closing and main.design.source.pump
+            else Message("Use stronger classes, or other protection."),
         )
     early, rise = (
         run.history[:, : int(len(run.times) * 0.9) + 1],

@@ -39,6 +39,10 @@ def read_land(
         for index, area in enumerate(getattr(rules, group)):
             with under(group, index):
                 if area.file.lower().endswith(_RASTERS):
+                    if area.factor or area.field or area.buffer:
+                        raise InputError(
+                            "A raster's cells are its factors. Remove the factor, field and buffer."
+                        )
                     rasters.append(files.enter_context(Dem(Terrain((area.file,), area.crs, "m"), folder)))
                     continue
                 for factor, geometry in _buffered(area, folder, crs, least).items():

@@ -75,7 +75,7 @@ def optimum_text(optimum: Optimum) -> str:
                 tr("Added"),
                 [f"{tr(STRUCTURES[item.type])} {tr('{at:chainage}', at=item.at)}" for item in added],
             ),
-            (tr("Whole-life cost with one size throughout"), by_size),
+            (tr("Whole-life cost with one size throughout (the nearest bore in other materials)"), by_size),
             (tr("Assumptions"), notes),
         ],
     )

@@ -38,7 +38,7 @@ class Output(NamedTuple):
     """Takes the path to write, and the path that the file will end up at."""
     is_ours: Callable[[Path], bool] = is_signed
     series: str = ""
-    """A pattern for this file and its like. Any of ours that a run does not write again are removed."""
+    """A pattern for files that go with this one. Any of ours that a run does not write again are removed."""
     effort: int = 5
     """Roughly how long it takes, in sheets drawn."""
 
@@ -102,10 +102,10 @@ def _clear_abandoned(folder: Path) -> None:
 
 
 def _clear_leftovers(folder: Path, outputs: Sequence[Output], targets: list[Path]) -> None:
-    for series in {output.series for output in outputs if output.series}:
+    for series, is_ours in {output.series: output.is_ours for output in outputs if output.series}.items():
         for old in set(folder.glob(series)) - set(targets):
             with suppress(OSError, ValueError):
-                if is_signed(old):
+                if is_ours(old):
                     old.unlink()
 
 

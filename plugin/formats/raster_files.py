@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..model.errors import InputError
+from ..model.messages import tr
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class RasterioFile:
                 self._file = file = rasterio.open(path)
                 geotransform = file.transform.to_gdal()
             if not file.count:
-                raise ValueError("it holds several rasters")
+                raise ValueError(tr("it holds several rasters"))
         except (rasterio.errors.RasterioError, OSError, ValueError) as error:
             raise _unreadable(path, error) from error
         self._has_mask = any(flag.name == "per_dataset" for flag in file.mask_flag_enums[0])
@@ -115,7 +116,7 @@ class GdalFile:
         self._path = path
         self._file, reason = quietly(gdal.Open, path)
         if self._file is None or not self._file.RasterCount:
-            raise _unreadable(path, reason or "it holds several rasters")
+            raise _unreadable(path, reason or tr("it holds several rasters"))
         band = self._file.GetRasterBand(1)
         self._has_mask = bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET)
         self._single = band.DataType in (gdal.GDT_Byte, gdal.GDT_Int16, gdal.GDT_UInt16, gdal.GDT_Float32)

@@ -130,7 +130,7 @@ class Laying:
 class FittingEdit:
     at: float = key(Chainage(), "At", "Its chainage, such as 2+054.", ...)
     type: str = key(Choice(FITTINGS), "Type", "Such as air_valve.", ...)
-    size: float | None = key(Size(), "Size", "Blank: Gradeline chooses.")
+    size: float | None = key(Size(), "Valve size", "Blank: Gradeline chooses.")
 
 
 @dataclass(frozen=True)

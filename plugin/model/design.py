@@ -196,7 +196,7 @@ class Case:
     )
     peak: bool = key(Flag(), "Peak hour", "Offtakes draw at their peak factor.", True)
     out_of_service: tuple[float, float] | str | None = key(
-        WordOr(Choice({"each": later("each")}), Row((Chainage(), Chainage()), "[10+330, 20+710]")),
+        WordOr(Choice({"each": later("each section")}), Row((Chainage(), Chainage()), "[10+330, 20+710]")),
         "Out of service",
         'From and to: one of the parallel pipes is shut there. "each" tries every section.',
     )

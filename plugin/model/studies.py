@@ -77,11 +77,11 @@ class Routing:
             "avoid": ("factor", "field", "price"),
             "costs": ("price",),
             "corridors": ("price",),
-            "crossings": ("factor", "field"),
+            "crossings": ("factor", "field", "buffer"),
         }
         for group, names in unused.items():
             for index, area in enumerate(getattr(self, group)):
-                for name in (name for name in names if getattr(area, name) is not None):
+                for name in (name for name in names if getattr(area, name)):
                     raise InputError(
                         '"{name}" has no meaning under {group}. Remove it.', name=name, group=group
                     ).at(group, index, name)

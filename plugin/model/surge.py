@@ -125,8 +125,8 @@ class Protection:
         Quantity("volume", 1e-6, 1e6), "Air volume", "In a vessel, during steady flow."
     )
     diameter: float | None = key(Quantity("length", 0.01, 500, "level"), "Diameter", "Of a tank.")
-    level: float | None = key(LEVEL, "Level", "Of the water in a one-way tank.")
-    size: float | None = key(Size(), "Size", "Of a valve's orifice, in mm, on each pipe.")
+    level: float | None = key(LEVEL, "Water level", "Of the water in a one-way tank.")
+    size: float | None = key(Size(), "Valve size", "Of a valve's orifice, in mm, on each pipe.")
     release_size: float | None = key(
         Size(), "Release size", "Of an air valve's outflow orifice. Blank: a tenth of its size."
     )

@@ -30,7 +30,6 @@ class _Drawing:
     def __init__(self, units: int) -> None:
         ezdxf = load("ezdxf")
         self.document = ezdxf.new("R2010", units=units)
-        self.document.header["$PROJECTNAME"] = signature()
         self.document.linetypes.add("DASHED", [3.0, 2.0, -1.0], description="Dashed")
         self.document.styles.add("LATIN", font="arial.ttf")
         self.document.styles.add("CHINESE", font="simhei.ttf")
@@ -70,7 +69,10 @@ class _Drawing:
         self.document.set_modelspace_vport(
             float(max(np.subtract(high, low))) * 0.8, tuple(np.add(low, high) / 2)
         )
-        self.document.saveas(path)
+        with path.open("w", encoding="utf-8", errors="dxfreplace") as file:
+            # CAD drops comments as it saves, so a drawing that has been worked on no longer counts as ours.
+            file.write(f"999\n{signature()}\n")
+            self.document.write(file)
 
 
 def write_sheets_dxf(sheets: SheetSet, path: Path) -> None:

@@ -113,8 +113,11 @@ class PlanStrips:
         for at, point, (dx, dy) in zip(chainage.tolist(), here, along):
             normal = np.array([-dy, dx]) * (1 if dx >= 0 else -1)
             page.line([point - 1.5 * normal, point + 1.5 * normal], Pen("PLAN", INK, 0.18), window.box)
+            # Beside a steep stretch, a label starts or ends at its spot, and so runs away from the pipe.
             spots = [
-                (point + side * 3.6 * normal, anchor) for anchor in (0.5, 0, 1) for side in (1, -1, 1.8, -1.8)
+                (point + side * 3.6 * normal, np.clip(0.5 - 1.5 * np.sign(side) * normal[0] + shift, 0, 1))
+                for shift in (0, -0.5, 0.5)
+                for side in (1, -1, 1.8, -1.8)
             ]
             label = display.chainage_label(at)
             any(

@@ -21,7 +21,7 @@ from ..model.arrays import Floats, Indices, Mask
 # Costs are in square metres of the profile dug deeper than it need be.
 GRADE_COST = 10.0
 TURN_COST = 250.0
-_BROKEN = 1e6
+_BROKEN = 1e9
 _DEPTHS = np.array([0, 0.15, 0.35, 0.62, 1.0, 1.6, 2.6])
 _LONGEST = 6
 """A grade spans at most this many candidates, until grades are joined at the end."""

@@ -33,7 +33,7 @@ def open_dem(desktop):
     desktop.project.setCrs(QgsCoordinateReferenceSystem("EPSG:32616"))
     desktop.press("GradelineOpen")
     desktop.pause(200)
-    desktop.canvas.setExtent(QgsRectangle(742_000, 4_053_500, 758_000, 4_061_500))
+    desktop.canvas.setExtent(QgsRectangle(742_000, 4_053_500, 758_000, 4_062_500))
     desktop.canvas.refresh()
 
 

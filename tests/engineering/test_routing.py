@@ -106,7 +106,8 @@ def test_a_thin_wall_bars_and_its_narrow_gaps_give_different_routes(tmp_path, mo
         block(4500, top, 4501, bottom)
         for top, bottom in ((-99, 1200), (1265, 3300), (3365, 5000), (5065, 7000))
     ]
-    found = study(tmp_path, avoid=[areas(tmp_path, *walls)], alternatives=4)
+    # In memory, a fourth is asked for and must not be made up. A vast window may offer a bowed copy of another.
+    found = study(tmp_path, avoid=[areas(tmp_path, *walls)], alternatives=3 + in_memory)
     gaps = [
         NORTH - course(each).intersection(LineString([spot(4500, 0), spot(4500, 6000)])).y
         for each in found.alternatives

@@ -3,6 +3,7 @@ import json
 import sqlite3
 from contextlib import closing
 
+import ezdxf
 import fiona
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from plugin.formats.geopackage import write_geopackage
 from plugin.formats.layers import result_layers
 from plugin.formats.styles import result_styles
 from plugin.formats.vector_files import Fiona, Ogr
-from tests.builders import CASES, designed, local, over_dem, write_dem
+from tests.builders import CASES, designed, local, over_dem, refusal, with_gdal, write_dem
 
 
 def rows_of(path):
@@ -81,7 +82,7 @@ def test_a_tank_has_two_rows_and_values_are_those_downstream(gravity_main, tmp_p
     assert leaving["x"] == leaving["ground_m"] == ""
 
 
-@pytest.mark.parametrize("library", [Fiona, Ogr])
+@pytest.mark.parametrize("library", [Fiona, with_gdal(Ogr)])
 def test_segments_cover_the_main_and_agree_with_the_result(example, tmp_path, library):
     path = tmp_path / "d.gpkg"
     write_geopackage(
@@ -128,3 +129,19 @@ def test_part_full_reaches_show_in_the_segments(tmp_path):
     part_full = [item for item, _ in layer(tmp_path / "design.gpkg", "segments") if item["part_full"]]
     [reach] = result.cases[0].line.part_full
     assert (part_full[0]["from_m"], part_full[-1]["to_m"]) == pytest.approx((5000, reach.end), abs=20)
+
+
+def test_a_drawing_saved_from_cad_is_not_replaced(tmp_path):
+    for _ in range(2):
+        api.write_result(designed(), tmp_path, formats=["dxf"])
+    drawing = ezdxf.readfile(tmp_path / "profile.dxf")
+    drawing.modelspace().add_text("checked")
+    drawing.save()
+    assert "has been edited" in refusal(api.write_result, designed(), tmp_path, formats=["dxf"])
+
+
+def test_surge_outputs_go_when_the_design_no_longer_has_surge(tmp_path):
+    event = {"name": "x", "event": "pump_trip", "wave_speed": 1000, "duration": 5}
+    for surge in ([event], None):
+        api.write_result(designed(surge=surge), tmp_path, formats=["csv", "png"])
+        assert len(list(tmp_path.glob("surge.*"))) == (2 if surge else 0)

@@ -6,7 +6,6 @@ from pathlib import Path
 import ezdxf
 import numpy as np
 import pytest
-from osgeo import gdal
 from pyproj import Geod
 
 from plugin.formats.dem import Dem
@@ -19,6 +18,7 @@ from plugin.terrain.route import join_pieces, measure_route
 from plugin.terrain.sampling import sample_profile
 from tests.builders import NORTH, UTM, WEST, line, real_data, refusal, write_dem, write_geojson
 
+gdal = pytest.importorskip("osgeo.gdal", reason="GDAL's own bindings come only with a system's GDAL")
 READERS = pytest.mark.parametrize("reader", [RasterioFile, GdalFile])
 LIBRARIES = pytest.mark.parametrize("library", [Fiona, Ogr])
 PLANE = (100 + np.add.outer(np.arange(40) * 0.2 + 0.1, np.arange(200) * 0.1 + 0.05)).astype("float32")

@@ -130,6 +130,7 @@ def test_drawings_for_cad_pass_a_strict_audit_and_hold_the_centreline(example, t
     assert np.linalg.norm(np.diff(points, axis=0), axis=1).sum() == pytest.approx(
         example.alignment.length.sum(), rel=5e-4
     )
+    pytest.importorskip("osgeo", reason="only GDAL's own bindings read KML")
     start = Ogr().read(str(tmp_path / "centreline.kml"), "centreline", None)[0][0].geometry["coordinates"][0]
     assert start == pytest.approx(
         [example.profile.plan.x[0], example.profile.plan.y[0], example.alignment.pipe[0]]

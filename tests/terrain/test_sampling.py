@@ -12,7 +12,7 @@ from plugin.formats.inputs import load_profile
 from plugin.formats.raster_files import GdalFile, RasterioFile
 from plugin.model.sources import Terrain
 from plugin.terrain.grid import bilinear
-from tests.builders import NORTH, UTM, WEST, codes, local, over_dem, refusal, write_dem
+from tests.builders import NORTH, UTM, WEST, codes, local, over_dem, refusal, with_gdal, write_dem
 
 
 def plane(rows=40, columns=200):
@@ -25,7 +25,7 @@ def profile_of(dem, route, **terrain):
     return load_profile(over_dem(dem, route, terrain))
 
 
-@pytest.mark.parametrize("reader", [RasterioFile, GdalFile])
+@pytest.mark.parametrize("reader", [RasterioFile, with_gdal(GdalFile)])
 def test_levels_agree_with_scipy_s_bilinear_across_blocks(tmp_path, reader):
     random = np.random.default_rng(1)
     levels = random.uniform(0, 500, (700, 600)).astype("float32")

@@ -17,7 +17,9 @@ class RunDesignFile(Algorithm):
 
     def define(self) -> None:
         self.add_design_file()
-        self.add_text("FORMATS", tr("Outputs by extension, such as gpkg,json; blank: all"), advanced=True)
+        self.add_text(
+            "FORMATS", tr("Outputs by extension, such as gpkg,json; blank: all but sheet-png"), advanced=True
+        )
         self.add_text("EPANET_CASE", tr("Case for the EPANET model; blank: the first"), advanced=True)
         self.add_design_outputs()
 

@@ -129,7 +129,7 @@ class MainPage(FormPage):
             if file
             else tr("Drawn line")
             if document.get("route")
-            else tr("Draw one, or pick a layer")
+            else tr("Draw or pick one")
         )
         lines = {layer.id(): layer.name() for layer in _line_layers()}
         _offer(self._route, lines, self.link[0] if self.link else "", own)

@@ -11,7 +11,7 @@ from ...model.arrays import Floats, Indices
 from .coarse import Coarse, coarsen
 from .surface import Patch, Surface
 
-FINE_CELLS = 260_000
+FINE_CELLS = 450_000
 """The fine search takes the most promising blocks up to this many cells, and those along the coarse path."""
 NEAR_BEST = 0.08
 _OVER_CEILING = 30
