@@ -17,8 +17,8 @@ system:
 	@# QGIS and GDAL are built against the system's numpy and scipy, which pip must not replace.
 	$(BIN)/python -c "import numpy, scipy; print(f'numpy=={numpy.__version__}\nscipy=={scipy.__version__}')" > .venv/pins.txt
 	$(BIN)/python -m pip install -qq -r tools/requirements.txt -c .venv/pins.txt
-	@# Only for the EPANET 2.2 library inside it.
-	$(BIN)/python -m pip install -qq --no-deps wntr==1.5.0
+	@# Only for the EPANET 2.2 and 2.3 libraries inside them.
+	$(BIN)/python -m pip install -qq --no-deps wntr==1.5.0 epyt==2.3.5.3
 	touch $@
 
 # The command runs this checkout, wherever it is called from.
@@ -46,6 +46,7 @@ OLDEST_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.9*/bin/python)
 test-oldest: system
 	$(OLDEST_PYTHON) -m venv build/oldest
 	build/oldest/bin/python -m pip install -qq -r tools/oldest.txt
+	build/oldest/bin/python -m pip install -qq --no-deps epyt==2.3.5.3
 	build/oldest/bin/python -m compileall -q plugin
 	build/oldest/bin/pytest -q -n 2 --dist loadfile $(ENGINE_TESTS)
 

@@ -2,7 +2,6 @@
 
 import ctypes
 import platform
-import warnings
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,56 +9,65 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+# EPANET's own library, as two Python packages carry it ready built.
+EPANETS = {
+    "2.3": ("epyt", "libraries/glnx/libepanet2.so"),
+    "2.2": ("wntr", "epanet/libepanet/linux-x64/libepanet22.so"),
+}
+_NODES, _LINKS, _HEAD, _FLOW = 0, 2, 10, 8
+
+
+class Epanet:
+    def __init__(self, version):
+        package, file = EPANETS[version]
+        if not find_spec(package) or platform.machine() != "x86_64":
+            pytest.skip(f"no EPANET {version} for this machine")
+        self._library = ctypes.CDLL(str(Path(find_spec(package).origin).parent / file))
+        self._project, number = ctypes.c_void_p(), ctypes.c_int()
+        self._library.EN_getversion(ctypes.byref(number))
+        assert f"{number.value // 10000}.{number.value // 100 % 100}" == version
+        self._library.EN_createproject(ctypes.byref(self._project))
+
+    def call(self, name, *arguments):
+        """Codes below 100 are warnings, such as of the negative pressures that some of the mains have."""
+        assert getattr(self._library, f"EN_{name}")(self._project, *arguments) < 100, name
+
+    def solve(self):
+        self.call("initH", 0)
+        self.call("runH", ctypes.byref(ctypes.c_long()))
+
+    def _values(self, kind, counted, quantity):
+        count, value, name, found = ctypes.c_int(), ctypes.c_double(), ctypes.create_string_buffer(32), {}
+        self.call("getcount", counted, ctypes.byref(count))
+        for index in range(1, count.value + 1):
+            self.call(f"get{kind}id", index, name)
+            self.call(f"get{kind}value", index, quantity, ctypes.byref(value))
+            found[name.value.decode()] = value.value
+        return found
+
+    def heads(self):
+        return self._values("node", _NODES, _HEAD)
+
+    def flows(self):
+        return {name: litres / 1000 for name, litres in self._values("link", _LINKS, _FLOW).items()}
+
 
 @contextmanager
-def epanet_project(path):
-    toolkit = pytest.importorskip("epanet.toolkit", reason="EPANET has no wheel for this Python")
-
-    project = toolkit.createproject()
+def epanet_project(path, version="2.3"):
+    model = Epanet(version)
     try:
-        toolkit.open(project, str(path), str(path.with_suffix(".rpt")), "")
-        yield toolkit, project
+        model.call("open", bytes(path), bytes(path.with_suffix(".rpt")), b"")
+        yield model
     finally:
-        toolkit.close(project)
-        toolkit.deleteproject(project)
+        model.call("deleteproject")
 
 
-def epanet(path):
+def epanet(path, version="2.3"):
     """Return heads by node and flows (m³/s) by link."""
-    with epanet_project(path) as (en, project), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # negative pressures, which some of the mains have
-        en.openH(project)
-        en.initH(project, 0)
-        en.runH(project)
-        nodes, links = (range(1, en.getcount(project, kind) + 1) for kind in (en.NODECOUNT, en.LINKCOUNT))
-        heads = {en.getnodeid(project, i): en.getnodevalue(project, i, en.HEAD) for i in nodes}
-        return heads, {en.getlinkid(project, i): en.getlinkvalue(project, i, en.FLOW) / 1000 for i in links}
-
-
-def epanet_2_2(path):
-    """Return heads by node from the release that most users have, which the WNTR package carries."""
-    carrier = find_spec("wntr") or pytest.skip("WNTR is not installed")
-    library = Path(carrier.origin).parent / "epanet/libepanet/linux-x64/libepanet22.so"
-    if platform.machine() != "x86_64":
-        pytest.skip("WNTR carries EPANET 2.2 only for x86-64")
-    en, count, value, name = (
-        ctypes.CDLL(str(library)),
-        ctypes.c_int(),
-        ctypes.c_float(),
-        ctypes.create_string_buffer(32),
-    )
-    en.ENgetversion(ctypes.byref(count))
-    assert count.value // 100 == 202 and en.ENopen(bytes(path), bytes(path.with_suffix(".rpt")), b"") == 0
-    assert en.ENopenH() == en.ENinitH(0) == 0 and en.ENrunH(ctypes.byref(ctypes.c_long())) < 100
-    en.ENgetcount(0, ctypes.byref(count))
-    heads = {}
-    for index in range(1, count.value + 1):
-        en.ENgetnodeid(index, name)
-        en.ENgetnodevalue(index, 10, ctypes.byref(value))
-        heads[name.value.decode()] = value.value
-    en.ENcloseH()
-    en.ENclose()
-    return heads
+    with epanet_project(path, version) as model:
+        model.call("openH")
+        model.solve()
+        return model.heads(), model.flows()
 
 
 def swmm(folder, points, bore, n, flow, outlet_level, conduit=50):

@@ -22,6 +22,8 @@ from .text_files import decode, read_bytes
 
 MAX_MEGABYTES = 50
 MAX_ROWS = 1_000_000
+# A spreadsheet's error, such as #REF!, starts like a comment, but its row must not vanish.
+_COMMENT = re.compile(r"//|#(?![A-Z/0_]+[!?]$|N/A$|##+$)")
 _HEADER_WITHIN = 40
 _MAX_COLUMNS = 200
 Cells = list[list[Any]]
@@ -169,7 +171,7 @@ def _find_header(cells: Cells, columns: Sequence[Column]) -> tuple[int, dict[int
 
 def _is_blank(row: list[Any]) -> bool:
     texts = [text for text in map(_text, row) if text]
-    return not texts or texts[0].startswith(("#", "//")) or all(set(text) <= set("-=:+| ") for text in texts)
+    return not texts or bool(_COMMENT.match(texts[0])) or all(set(text) <= set("-=:+| ") for text in texts)
 
 
 def _without_header(cells: Cells, columns: Sequence[Column]) -> tuple[Cells, int, dict[int, Any]] | None:

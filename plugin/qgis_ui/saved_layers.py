@@ -36,11 +36,10 @@ def add_geopackage(project: QgsProject, path: Path, title: str) -> QgsLayerTreeG
         if count > 1:
             manager = layer.styleManager()
             styles = sorted(zip(map(int, ids[:count]), names))
-            for number, style in styles:
+            # The layer has opened in the first style, though older versions of QGIS do not give it its name.
+            manager.renameStyle(manager.currentStyle(), styles[0][1])
+            for number, style in styles[1:]:
                 manager.addStyle(style, QgsMapLayerStyle(layer.getStyleFromDatabase(str(number))[0]))
-            unnamed = manager.currentStyle()
-            manager.setCurrentStyle(styles[0][1])
-            manager.removeStyle(unnamed)
         project.addMapLayer(layer, False)
         group.addLayer(layer).setExpanded(name == "segments")
     return group

@@ -57,7 +57,7 @@ class _PageArtist(Artist):
         for text in self.page.texts:
             if text.size not in fonts:
                 fonts[text.size] = FontProperties(
-                    [self.page.metrics.family, "sans-serif"],
+                    family=[self.page.metrics.family, "sans-serif"],
                     fname=self.page.metrics.path,
                     size=text.size * _POINTS,
                 )

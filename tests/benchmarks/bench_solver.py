@@ -25,17 +25,16 @@ def measure():
     (FOLDER / "long.inp").write_text("\n".join([*lines, "[OPTIONS]", "Units LPS", "[END]"]))
 
     whole, iterations = [], []
-    with epanet_project(FOLDER / "long.inp") as (en, project):
+    with epanet_project(FOLDER / "long.inp") as model:
         for _ in range(3):
             start = time.perf_counter()
-            en.openH(project)
+            model.call("openH")
             opened = time.perf_counter()
-            en.initH(project, 0)
-            en.runH(project)
+            model.solve()
             whole.append(time.perf_counter() - start)
             iterations.append(time.perf_counter() - opened)
-            en.closeH(project)
-        last = en.getnodevalue(project, en.getnodeindex(project, "99999"), en.HEAD)
+            model.call("closeH")
+        last = model.heads()["99999"]
     assert abs(last - head[-1]) < 0.003 * result.cases[0].head_loss
 
     ours = seconds(lambda: solve_case(replace(result.main), design.cases[0]), 21)

@@ -166,6 +166,16 @@ class Desktop:
             menu.popup(self.window.rect().center())
             self.click(menu, menu.actionGeometry(action).center())
 
+    def new_project(self):
+        """From the event loop, as a click is: called from Python, QGIS would wait for its renderer while
+        holding the interpreter's lock.
+        """
+        done = []
+        self.iface.newProjectCreated.connect(lambda: done.append(True))
+        self.project.setDirty(False)
+        QTimer.singleShot(0, self.iface.actionNewProject().trigger)
+        self.until(lambda: done)
+
     def page(self, row):
         pages = self.find("pages")
         pages.scrollToItem(pages.item(row))

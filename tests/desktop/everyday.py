@@ -14,13 +14,15 @@ def open_page(desktop, key):
 
 
 def type_in_cell(desktop, table, row, column, text):
+    # With no window manager, nothing gives the focus back once a dialog has closed.
+    QApplication.setActiveWindow(desktop.window)
     view = desktop.find(table)
     index = view.model().index(row, column)
     view.scrollTo(index)
     desktop.click(view.viewport(), view.visualRect(index).center())
     desktop.pause(QApplication.doubleClickInterval() + 100)
     desktop.key(view, Qt.Key.Key_F2)
-    editor = QApplication.focusWidget()
+    editor = view.focusWidget()
     assert editor is not view
     desktop.type(editor.lineEdit() if hasattr(editor, "lineEdit") else editor, text)
     desktop.settle()
@@ -189,7 +191,7 @@ def mishaps(desktop):
     desktop.project.removeAllMapLayers()
     assert desktop.result and desktop.layer("segments").featureCount()
     design.set(("terrain", "step"), "0.05 m", "")
-    desktop.iface.newProject()
+    desktop.new_project()
     desktop.pause(500)
     assert desktop.design is None and not desktop.project.mapLayers() and not desktop.messages()
 

@@ -149,7 +149,7 @@ def export(desktop):
 def save_move_and_reopen(desktop):
     head, count = desktop.result.cases[0].pump_head, len(desktop.project.mapLayers())
     assert desktop.project.write(str(desktop.folder / "job" / "main.qgz"))
-    desktop.iface.newProject()
+    desktop.new_project()
     assert desktop.design is None
     moved = (desktop.folder / "job").rename(desktop.folder / "新 folder")
     desktop.iface.addProject(str(moved / "main.qgz"))
@@ -168,7 +168,7 @@ def unload(desktop, canvas_items):
     assert not [thread for thread in threading.enumerate() if "gradeline" in thread.name]
     assert len(desktop.canvas.scene().items()) <= canvas_items
     desktop.hover(desktop.canvas.viewport(), QPoint(200, 100))
-    desktop.iface.newProject()
+    desktop.new_project()
 
 
 def play(desktop):

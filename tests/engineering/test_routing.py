@@ -106,16 +106,16 @@ def test_a_thin_wall_bars_and_its_narrow_gaps_give_different_routes(tmp_path, mo
         block(4500, top, 4501, bottom)
         for top, bottom in ((-99, 1200), (1265, 3300), (3365, 5000), (5065, 7000))
     ]
-    # In memory, a fourth is asked for and must not be made up. A vast window may offer a bowed copy of another.
-    found = study(tmp_path, avoid=[areas(tmp_path, *walls)], alternatives=3 + in_memory)
+    # A fourth is asked for. A vast window may offer a bowed copy of another; one in memory must not.
+    found = study(tmp_path, avoid=[areas(tmp_path, *walls)], alternatives=4)
     gaps = [
         NORTH - course(each).intersection(LineString([spot(4500, 0), spot(4500, 6000)])).y
         for each in found.alternatives
     ]
-    assert gaps == pytest.approx([3330, 1230, 5030], abs=36)
+    assert (gaps if in_memory else gaps[:3]) == pytest.approx([3330, 1230, 5030], abs=36)
     assert not any(
         course(each).intersects(wall) or len(course(each).coords) > 4
-        for each in found.alternatives
+        for each in found.alternatives[:3]
         for wall in walls
     )
     assert np.diff([each.whole_life_cost for each in found.alternatives]).min() > 0

@@ -128,3 +128,9 @@ def test_any_bytes_give_values_or_our_own_error(tmp_path_factory, start, content
     path.write_bytes(start + content)
     with suppress(api.InputError):
         assert read_table(path, SURVEY).rows
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#N/A", "#NAME?", "#####"])
+def test_a_spreadsheet_error_is_not_taken_for_a_comment(tmp_path, error):
+    (tmp_path / "s.csv").write_text(f"# a comment\nchainage,level\n{error},100\n500,110\n900,105\n")
+    assert f'row 3: "{error}" is not a chainage' in refusal(survey, tmp_path / "s.csv")

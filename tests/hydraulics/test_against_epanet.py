@@ -7,7 +7,7 @@ from plugin import api
 from plugin.formats.epanet import write_epanet
 from plugin.model.display import chainage_label
 from tests.builders import CASES, at, designed, keys, varied
-from tests.peers import epanet, epanet_2_2
+from tests.peers import epanet
 
 # EPANET's name, the coefficient, its range, and how far EPANET's constants move a loss.
 LAWS = {
@@ -170,4 +170,6 @@ def test_part_full_reaches_are_exported_with_their_heads_and_a_note(tmp_path):
 def test_epanet_2_2_opens_the_model_and_gives_the_same_heads(name, request, tmp_path):
     result = request.getfixturevalue(name)
     write_epanet(result, result.cases[0], tmp_path / "model.inp")
-    assert epanet_2_2(tmp_path / "model.inp") == pytest.approx(epanet(tmp_path / "model.inp")[0], abs=0.01)
+    assert epanet(tmp_path / "model.inp", "2.2")[0] == pytest.approx(
+        epanet(tmp_path / "model.inp")[0], abs=0.01
+    )

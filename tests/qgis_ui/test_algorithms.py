@@ -10,7 +10,7 @@ from qgis.core import (
     QgsExpressionContextUtils,
     QgsFeature,
     QgsGeometry,
-    QgsMapRendererSequentialJob,
+    QgsMapRendererCustomPainterJob,
     QgsMapSettings,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -18,7 +18,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QImage, QPainter
 
 from plugin import api
 from plugin.formats.design_file import dump_yaml
@@ -155,11 +155,15 @@ def rendered(layers, crs, scale, centre=None):
     context = QgsExpressionContext()
     context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
     settings.setExpressionContext(context)
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
+    image = QImage(settings.outputSize(), QImage.Format.Format_ARGB32_Premultiplied)
+    image.setDotsPerMeterX(round(settings.outputDpi() / 0.0254))
+    image.setDotsPerMeterY(image.dotsPerMeterX())
+    # On this thread: waiting for another one from Python can deadlock on the interpreter's lock.
+    with QPainter(image) as painter:
+        job = QgsMapRendererCustomPainterJob(settings, painter)
+        job.renderSynchronously()
     results = job.takeLabelingResults()
-    return results.labelsWithinRect(settings.visibleExtent()), job.renderedImage()
+    return results.labelsWithinRect(settings.visibleExtent()), image
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32616", "EPSG:4326"])

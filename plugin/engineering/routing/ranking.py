@@ -175,7 +175,7 @@ class Ranking:
         flat = np.column_stack(transform(plan.x, plan.y, plan.crs, land.crs))
         route = shapely.geometry.LineString(flat)
         middles = np.array(
-            [route.interpolate(share, True).coords[0] for share in (np.arange(1000) + 0.5) / 1000]
+            [route.interpolate(share, normalized=True).coords[0] for share in (np.arange(1000) + 0.5) / 1000]
         )
         factors = np.prod(
             [np.ones(len(middles)), *(raster_factors(raster, middles, land.crs) for raster in land.rasters)],

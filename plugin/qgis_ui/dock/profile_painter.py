@@ -60,13 +60,10 @@ class Frame(NamedTuple):
 
 
 def ink_and_paper(palette: QPalette) -> tuple[QColor, QColor]:
-    """QGIS's dark themes are style sheets, which leave the palette's text colour dark."""
-    window = palette.color(QPalette.ColorRole.Window)
-    return (
-        (QColor("#e2e2e2"), window.darker(125))
-        if window.lightness() < 128
-        else (QColor("#111111"), QColor("white"))
-    )
+    """QGIS's dark themes make backgrounds transparent, so the ink tells which kind of theme it is."""
+    text, base = palette.color(QPalette.ColorRole.WindowText), palette.color(QPalette.ColorRole.Base)
+    dark = text.lightness() > 128 or base.lightness() < 128
+    return (QColor("#e8e8e8"), QColor("#2b2b2b")) if dark else (QColor("#111111"), QColor("white"))
 
 
 def _faint(colour: Any, alpha: int) -> QColor:
