@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,11 +64,17 @@ FINDING_TITLES = {
 }
 
 
+@lru_cache(maxsize=1)
+def _usual_chainage(plan: Plan, _in_feet: bool) -> Layer:
+    """Most edits leave the route alone, and with it the ticks."""
+    return chainage_layer(plan)
+
+
 def result_layers(result: Result) -> list[Layer]:
     plan = known(result.profile.plan)
     return [
         segment_layer(result, plan),
-        chainage_layer(plan),
+        _usual_chainage(plan, display.is_us()),
         key_point_layer(result, plan),
         fitting_layer(result, plan),
         finding_layer(result, plan),

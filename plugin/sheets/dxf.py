@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import io
+import tempfile
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -65,27 +69,41 @@ class _Drawing:
             safe, dxfattribs={**self.on(layer, colour), **placing, "height": height, "style": style}
         )
 
-    def save(self, path: Path, low: Any, high: Any) -> None:
+    def set_aside(self, spool: IO[str]) -> None:
+        """Write out what has been drawn and forget it, since hundreds of sheets would fill the memory."""
+        writer = load("ezdxf.lldxf.tagwriter").TagWriter(spool, self.document.dxfversion)
+        for entity in self.space:
+            entity.export_dxf(writer)
+        self.space.delete_all_entities()
+        self.space.purge()
+        self.document.entitydb.purge()
+
+    def save(self, path: Path, low: Any, high: Any, spool: Iterable[str] = ()) -> None:
         self.document.set_modelspace_vport(
             float(max(np.subtract(high, low))) * 0.8, tuple(np.add(low, high) / 2)
         )
+        rest = io.StringIO()
+        self.document.write(rest)
+        head, entities, tail = rest.getvalue().partition("  2\nENTITIES\n")
         with path.open("w", encoding="utf-8", errors="dxfreplace") as file:
             # CAD drops comments as it saves, so a drawing that has been worked on no longer counts as ours.
-            file.write(f"999\n{signature()}\n")
-            self.document.write(file)
+            file.writelines(chain([f"999\n{signature()}\n", head, entities], spool, [tail]))
 
 
 def write_sheets_dxf(sheets: SheetSet, path: Path) -> None:
     drawing = _Drawing(_MILLIMETRES)
-    for index in range(len(sheets)):
-        with progress.stage(index / len(sheets), (index + 1) / len(sheets)):
-            page: Page = sheets.page(index)
-        origin = np.array([index * (page.width + _GAP), 0])
-        for line in page.lines:
-            _add_line(drawing, line, origin)
-        for text in page.texts:
-            _add_text(drawing, text, origin)
-    drawing.save(path, (0, 0), (page.width, page.height))
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="dxfreplace", dir=path.parent) as spool:
+        for index in range(len(sheets)):
+            with progress.stage(index / len(sheets), (index + 1) / len(sheets)):
+                page: Page = sheets.page(index)
+            origin = np.array([index * (page.width + _GAP), 0])
+            for line in page.lines:
+                _add_line(drawing, line, origin)
+            for text in page.texts:
+                _add_text(drawing, text, origin)
+            drawing.set_aside(spool)
+        spool.seek(0)
+        drawing.save(path, (0, 0), (page.width, page.height), spool)
 
 
 def _add_line(drawing: _Drawing, line: Line, origin: Any) -> None:

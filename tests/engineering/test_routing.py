@@ -189,7 +189,7 @@ def test_only_a_window_of_a_vast_mosaic_is_read(tmp_path):
     """The mosaic's far tile does not exist, so any reading of it would fail."""
     write_dem(tmp_path / "near.tif", FLAT, 30)
     source = """<SimpleSource><SourceFilename relativeToVRT="1">{}</SourceFilename>
-        <SourceProperties RasterXSize="300" RasterYSize="200" DataType="Float32"/>
+        <SourceProperties RasterXSize="300" RasterYSize="200" DataType="Float32" BlockXSize="300" BlockYSize="1"/>
         <SrcRect xOff="0" yOff="0" xSize="300" ySize="200"/>
         <DstRect xOff="{}" yOff="0" xSize="300" ySize="200"/></SimpleSource>"""
     (tmp_path / "m.vrt").write_text(

@@ -60,10 +60,9 @@ class Frame(NamedTuple):
 
 
 def ink_and_paper(palette: QPalette) -> tuple[QColor, QColor]:
-    """QGIS's dark themes make backgrounds transparent, so the ink tells which kind of theme it is."""
-    text, base = palette.color(QPalette.ColorRole.WindowText), palette.color(QPalette.ColorRole.Base)
-    dark = text.lightness() > 128 or base.lightness() < 128
-    return (QColor("#e8e8e8"), QColor("#2b2b2b")) if dark else (QColor("#111111"), QColor("white"))
+    """QGIS's dark themes are style sheets, which leave the palette's text dark and its window transparent."""
+    dark = palette.color(QPalette.ColorRole.Window).lightness() < 128
+    return (QColor("#e2e2e2"), QColor("#2b2b2b")) if dark else (QColor("#111111"), QColor("white"))
 
 
 def _faint(colour: Any, alpha: int) -> QColor:
