@@ -46,10 +46,8 @@ def compare_laws(result: Result) -> list[LawTrial]:
                 continue
             if law == "pavlovsky" and (main.bore.min() < 0.4 or any(v["n"] < 0.011 for v in values.values())):
                 continue
-            spans = tuple(
-                replace(span, friction=Friction(law, **values[span.pipe.material])) for span in main.spans
-            )
-            trials.append(_trial(replace(main, spans=spans), operation, law, condition))
+            frictions = [Friction(law, **values[span.pipe.material]) for span in main.spans]
+            trials.append(_trial(main.with_frictions(frictions), operation, law, condition))
     return trials
 
 

@@ -25,6 +25,8 @@ from .layout import on_main
 from .pressure_rules import surge_allowance
 
 _PRECISION = 1.03
+_SMALL_POCKET = 0.01
+"""Air that empties more than this share of the main is no longer a pocket."""
 _USUAL_PEAK = 1.5
 """Chinese practice holds the peak to this many times the working pressure."""
 
@@ -206,6 +208,19 @@ def check_surge(main: Main, case: CaseResult, run: SurgeRun) -> Iterator[Finding
             "{name} empties and lets air into the main.", name=Message(DEVICES[duty.protection.type])
         )
         yield finding("surge_tank_empties", "error", [duty.protection.at], problem, Message("Make it wider."))
+    for duty in (duty for duty in run.devices if duty.protection.type == "air_valve"):
+        span = main.span_at(min(main.alignment.station(duty.protection.at), len(main.bore) - 1))
+        emptied = duty.most / (area(span.pipe.bore) * span.count)
+        if emptied > _SMALL_POCKET * np.ptp(run.chainage):
+            problem = Message(
+                "air empties {length:length} of the main. The model keeps air at its valve, so what "
+                "follows is uncertain.",
+                length=emptied,
+            )
+            remedy = Message(
+                "Shut the outlet when the pumps stop, or add a one-way surge tank; refill slowly."
+            )
+            yield finding("surge_air_pocket", "warning", [duty.protection.at], problem, remedy)
     if run.event.find and run.found is None:
         problem = Message("the search found no safe value; the event is shown as it was given.")
         yield finding(

@@ -56,6 +56,7 @@ FINDING_TITLES = {
     "column_separation": later("Column separation"),
     "surge_low_pressure": later("Low pressure in surge"),
     "surge_peak": later("High surge"),
+    "surge_air_pocket": later("Main drains"),
     "surge_tank_empties": later("Surge tank empties"),
     "no_safe_value": later("No safe value"),
     "surge_unfinished": later("Surge run too short"),

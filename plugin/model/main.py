@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +81,14 @@ class Main:
     def by_segment(self, values: list) -> Floats:
         """Spread one value for each span over the segments."""
         return np.repeat(values, np.diff(self.span_starts, append=self.spans[-1].last))
+
+    def with_frictions(self, frictions: Iterable[Friction]) -> Main:
+        """Return this main with another law for each span. It shares the arrays that friction does not change."""
+        other = replace(
+            self, spans=tuple(replace(span, friction=law) for span, law in zip(self.spans, frictions))
+        )
+        vars(other).update(bore=self.bore, crown=self.crown, friction_length=self.friction_length)
+        return other
 
     def span_at(self, segment: int) -> Span:
         return self.spans[bisect_right(self._firsts, segment) - 1]

@@ -149,7 +149,8 @@ def export(desktop):
 def save_move_and_reopen(desktop):
     head, count = desktop.result.cases[0].pump_head, len(desktop.project.mapLayers())
     assert desktop.project.write(str(desktop.folder / "job" / "main.qgz"))
-    desktop.new_project()
+    desktop.until(lambda: not desktop.canvas.isDrawing())
+    desktop.iface.newProject()
     assert desktop.design is None
     moved = (desktop.folder / "job").rename(desktop.folder / "新 folder")
     desktop.iface.addProject(str(moved / "main.qgz"))

@@ -148,6 +148,12 @@ def test_an_air_vessel_swings_as_a_rigid_column(inflow_loss):
     )
 
 
+def test_a_main_that_drains_through_its_outlet_is_flagged():
+    hill = [(0, 0), (1000, 35), (2000, 0)]
+    assert "surge_air_pocket" in codes(trip(hill, 10, inertia=8, air_valves=True, duration=60), "warning")
+    assert "surge_air_pocket" not in codes(trip(hill, 45, inertia=8, air_valves=True, duration=60))
+
+
 def test_a_one_way_tank_and_an_air_valve_hold_a_summit_up():
     hill = [(0, 0), (1000, 35), (2000, 0)]
     assert "column_separation" in codes(trip(hill, 45, inertia=8))
