@@ -169,7 +169,8 @@ def unload(desktop, canvas_items):
     assert not [thread for thread in threading.enumerate() if "gradeline" in thread.name]
     assert len(desktop.canvas.scene().items()) <= canvas_items
     desktop.hover(desktop.canvas.viewport(), QPoint(200, 100))
-    desktop.new_project()
+    desktop.until(lambda: not desktop.canvas.isDrawing())
+    desktop.iface.newProject()
 
 
 def play(desktop):
