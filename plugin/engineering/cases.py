@@ -74,7 +74,7 @@ def analyse(main: Main, operation: Operation) -> CaseResult:
     return CaseResult(
         line=line,
         asked_flow=operation.flow,
-        pressure=line.head - alignment.pipe,
+        centreline=alignment.pipe,
         controlling=controlling,
         controlling_chainage=float(alignment.chainage[controlling]),
         residual_head=residual,

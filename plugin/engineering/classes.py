@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, groupby
 
 import numpy as np
 
-from ..model.arrays import Floats, Indices
+from ..model.arrays import Floats, Indices, blocks
 from ..model.main import Main, Span
 from ..model.result import Envelope, Zone
 from .envelope import Demands, head_envelope
@@ -23,30 +24,39 @@ def settle_classes(
 ) -> tuple[Main, Envelope]:
     """Return the main in the lightest classes that hold their own envelope. It comes with one span to a pipe."""
     entries = main.spans
-    needed = [np.zeros(span.last - span.first, dtype=int) for span in entries]
-    for round_number in count():
+    needed: list[Indices] = []
+    rounds = count()
+    while True:
         envelope = head_envelope(main)
-        demands = Demands(main, replace(envelope, surge_highest=surge))
-        spans = []
-        for index, (entry, choice) in enumerate(zip(entries, choices)):
-            if choice.fixed:
-                spans.append(entry)
-                continue
-            ratings = np.array([pipe.rating for pipe in choice.classes])
-            wanted = demands.needed(entry.pipe.material, slice(entry.first, entry.last))
-            lightest = np.minimum(np.searchsorted(ratings, wanted - 1e-3), len(ratings) - 1)
-            needed[index] = np.maximum(lightest, needed[index]) if round_number >= FREE_ROUNDS else lightest
-            chainage = main.alignment.chainage[entry.first : entry.last + 1]
-            spans += _spans(
-                entry, choice, merge_upward(chainage, needed[index], ratings, main.design.min_zone_length)
-            )
+        lightest = _lightest(Demands(main, replace(envelope, surge_highest=surge)), entries, choices)
+        needed = list(map(np.maximum, lightest, needed)) if next(rounds) >= FREE_ROUNDS else lightest
+        spans = (span for parts in zip(entries, choices, needed) for span in _spans(main, *parts))
         before, main = main, replace(main, spans=tuple(spans))
-        if np.array_equal(before.bore, main.bore):
-            break
-    return main, envelope
+        starts = np.union1d(before.span_starts, main.span_starts)
+        if np.array_equal(before.bore[starts], main.bore[starts]):
+            return main, envelope
+        # On a long main, two envelopes at once would be the peak of the memory used.
+        del envelope, before
 
 
-def _spans(entry: Span, choice: PipeChoice, classes: Indices) -> list[Span]:
+def _lightest(demands: Demands, entries: Sequence[Span], choices: list[PipeChoice]) -> list[Indices]:
+    """Return the lightest class that each segment of each pipe could have; the strongest, where none will do."""
+    classes = [np.zeros(entry.last - entry.first, dtype=np.int16) for entry in entries]
+    for entry, choice, own in zip(entries, choices, classes):
+        for part in () if choice.fixed else blocks(len(own)):
+            wanted = demands.needed(
+                entry.pipe.material, slice(entry.first + part.start, entry.first + part.stop)
+            )
+            own[part] = np.searchsorted([pipe.rating for pipe in choice.classes[:-1]], wanted - 1e-3)
+    return classes
+
+
+def _spans(main: Main, entry: Span, choice: PipeChoice, needed: Indices) -> list[Span]:
+    if choice.fixed:
+        return [entry]
+    chainage = main.alignment.chainage[entry.first : entry.last + 1]
+    ratings = np.array([pipe.rating for pipe in choice.classes])
+    classes = merge_upward(chainage, needed, ratings, main.design.min_zone_length)
     edges = [0, *(np.flatnonzero(np.diff(classes)) + 1).tolist(), len(classes)]
     return [
         replace(

@@ -10,7 +10,7 @@ from ..hydraulics.grade_line import Solver
 from ..model.friction import Friction
 from ..model.main import Main, Operation
 from ..model.resources import data
-from ..model.result import CaseResult, Result
+from ..model.result import CaseResult, Result, once_for_each
 
 CONDITIONS = ("smooth", "typical", "rough")
 # Laws that are not listed by material, since they take the coefficients of another.
@@ -28,7 +28,8 @@ class LawTrial:
     capacity: float | None
 
 
-def compare_laws(result: Result) -> list[LawTrial]:
+@once_for_each
+def compare_laws(result: Result) -> tuple[LawTrial, ...]:
     """Try each law that suits the main's materials, over their plausible roughness, with the bores as designed."""
     main, case = result.main, result.cases[0]
     operation = replace(case.line.operation, flow=case.asked_flow)
@@ -48,7 +49,7 @@ def compare_laws(result: Result) -> list[LawTrial]:
                 continue
             frictions = [Friction(law, **values[span.pipe.material]) for span in main.spans]
             trials.append(_trial(main.with_frictions(frictions), operation, law, condition))
-    return trials
+    return tuple(trials)
 
 
 def _trial(main: Main, operation: Operation, law: str, condition: str) -> LawTrial:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Indices
 from ..model.construction import STRAIGHT
+from ..model.errors import known
 from ..model.main import Main, at_stations
 from ..model.messages import Message
 from ..model.profile import Finding, Profile
@@ -22,42 +23,21 @@ def outside_diameter(main: Main) -> Floats:
     return main.by_segment([span.pipe.outside for span in main.spans])
 
 
-def actual_cover(main: Main) -> Floats | None:
-    alignment = main.alignment
-    return (
-        None
-        if alignment.ground is None
-        else alignment.ground - alignment.pipe - at_stations(outside_diameter(main)) / 2
-    )
+def actual_cover(main: Main, stations: Indices | None = None) -> Floats:
+    """Return the cover at every station or at some; over the larger pipe, where two meet."""
+    ground, pipe, outside = known(main.alignment.ground), main.alignment.pipe, outside_diameter(main)
+    if stations is None:
+        return ground - pipe - at_stations(outside) / 2
+    larger = np.maximum(outside[np.maximum(stations - 1, 0)], outside[np.minimum(stations, len(outside) - 1)])
+    return ground[stations] - pipe[stations] - larger / 2
 
 
 def check_laying(main: Main, profile: Profile) -> Iterator[Finding]:
     laying, alignment = main.design.laying, main.alignment
-    if (cover := actual_cover(main)) is not None:
-        needed = at_stations(cover_needed(laying, alignment.chainage))
-        for start, end, worst in shortfalls(main, cover - needed):
-            problem = Message(
-                "cover falls to {cover:level}; {needed:level} is needed.",
-                cover=cover[worst],
-                needed=needed[worst],
-            )
-            remedy = Message(
-                "Lower the level that is pinned or surveyed here, or mark the reach as a bridge."
-            )
-            yield Finding("low_cover", "error", start, end, problem, remedy)
-        depth = np.where(
-            at_stations(~of_types(laying, alignment.chainage, STRAIGHT)),
-            cover + at_stations(outside_diameter(main)),
-            0,
-        )
-        for start, end, worst in shortfalls(main, laying.max_depth - depth):
-            problem = Message("the trench is up to {depth:level} deep.", depth=depth[worst])
-            remedy = Message(
-                "Check the ground here; then shorten the grades, move the route, or mark a tunnel."
-            )
-            # A pump head that relies on slicing through a ridge must not pass.
-            severity = "error" if depth[worst] > NO_TRENCH * laying.max_depth else "warning"
-            yield Finding("deep_cut", severity, start, end, problem, remedy)
+    if alignment.ground is not None:
+        cover = actual_cover(main)
+        yield from _low_cover(main, cover)
+        yield from _deep_cuts(main, cover)
     if profile.pipe is None and (grades := alignment.grades) is not None:
         slope = np.abs(np.diff(np.interp(grades, alignment.chainage, alignment.pipe))) / np.diff(grades)
         for first, last in joined_runs(grades, slope < laying.min_gradient * 0.999):
@@ -66,3 +46,27 @@ def check_laying(main: Main, profile: Profile) -> Iterator[Finding]:
             )
             remedy = Message("Move or change the pinned levels, or the ends of the tunnel or bridge.")
             yield Finding("flat_grade", "warning", grades[first], grades[last + 1], problem, remedy)
+
+
+def _low_cover(main: Main, cover: Floats) -> Iterator[Finding]:
+    needed = at_stations(cover_needed(main.design.laying, main.alignment.chainage))
+    for start, end, worst in shortfalls(main, cover - needed):
+        problem = Message(
+            "cover falls to {cover:level}; {needed:level} is needed.",
+            cover=cover[worst],
+            needed=needed[worst],
+        )
+        remedy = Message("Lower the level that is pinned or surveyed here, or mark the reach as a bridge.")
+        yield Finding("low_cover", "error", start, end, problem, remedy)
+
+
+def _deep_cuts(main: Main, cover: Floats) -> Iterator[Finding]:
+    laying = main.design.laying
+    depth = cover + at_stations(outside_diameter(main))
+    depth *= at_stations(~of_types(laying, main.alignment.chainage, STRAIGHT))
+    for start, end, worst in shortfalls(main, laying.max_depth - depth):
+        problem = Message("the trench is up to {depth:level} deep.", depth=depth[worst])
+        remedy = Message("Check the ground here; then shorten the grades, move the route, or mark a tunnel.")
+        # A pump head that relies on slicing through a ridge must not pass.
+        severity = "error" if depth[worst] > NO_TRENCH * laying.max_depth else "warning"
+        yield Finding("deep_cut", severity, start, end, problem, remedy)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from itertools import product
 
 import numpy as np
 
 from ..hydraulics.friction import area
-from ..model.arrays import Floats
+from ..model.arrays import Floats, blocks
 from ..model.catalogue import PipeType
 from ..model.construction import FITTINGS, REACH_TYPES, SOILS, STRAIGHT, Prices
 from ..model.design import STRUCTURES
@@ -17,7 +18,7 @@ from ..model.keys import find_name
 from ..model.main import Main
 from ..model.messages import Message, later
 from ..model.resources import data
-from ..model.result import Result
+from ..model.result import Result, once_for_each
 from ..terrain.laying import cover_needed, of_types, soils
 from .laying_checks import outside_diameter
 
@@ -79,6 +80,7 @@ def trench_section(width: Floats, depth: Floats, soil: str) -> Floats:
     return (width + data("standards")["trench"]["side_slope"][soil] * depth) * depth
 
 
+@once_for_each
 def take_off(result: Result) -> Bill:
     prices = result.design.prices
     items = (*_pipes(result), *_fittings(result), *_earthworks(result.main), *_structures(result))
@@ -129,33 +131,37 @@ def _fittings(result: Result) -> Iterator[Item]:
         yield Item("fitting", name, {"kind": kind, "size": size or None}, count, "each", price)
 
 
-def trench_volumes(main: Main, other: PipeType | None = None) -> Iterator[tuple[str, dict[str, Floats]]]:
-    """Yield each soil with the volumes of each segment: as laid, or for another pipe at the same cover."""
+def trench_volumes(
+    main: Main, other: PipeType | None = None
+) -> Iterator[tuple[slice, str, dict[str, Floats]]]:
+    """Yield some segments, a soil, and their volumes in it: as laid, or for another pipe at the same cover."""
     laying, alignment = main.design.laying, main.alignment
-    chainage, bedding = alignment.chainage, data("standards")["trench"]["bedding"]
-    # With no ground levels, the pipe is taken to have just its cover.
-    if alignment.ground is None:
-        covers = [np.maximum(cover_needed(laying, chainage), 0)] * 2
-    else:
-        below = alignment.ground - alignment.pipe
-        covers = [end - outside_diameter(main) / 2 for end in (below[:-1], below[1:])]
-    outside = other.outside if other else outside_diameter(main)
-    start, end = (np.maximum(cover + outside + bedding, 0) for cover in covers)
-    width = main.by_segment([bed_width(other or span.pipe, span.count) for span in main.spans])
-    taken = main.by_segment([span.count for span in main.spans]) * area(outside) * alignment.length
-    trenched = ~of_types(laying, chainage, STRAIGHT)
-    for soil in SOILS:
-        own = soils(laying, chainage, soil) & trenched
-        if own.any():
-            length = np.diff(chainage) * own
-            # The prismoidal rule is exact, since the section is quadratic in depth.
-            ends = trench_section(width, start, soil) + trench_section(width, end, soil)
-            dug = (ends + 4 * trench_section(width, (start + end) / 2, soil)) / 6 * length
-            bed = trench_section(width, bedding, soil) * length
-            yield (
-                soil,
-                {"excavation": dug, "bedding": bed, "backfill": np.maximum(dug - bed - taken * own, 0)},
-            )
+    bedding, laid = data("standards")["trench"]["bedding"], outside_diameter(main)
+    widths = main.by_segment([bed_width(other or span.pipe, span.count) for span in main.spans])
+    counts = main.by_segment([span.count for span in main.spans])
+    for segments in blocks(len(alignment.length)):
+        stations = slice(segments.start, segments.stop + 1)
+        chainage, width = alignment.chainage[stations], widths[segments]
+        # With no ground levels, the pipe is taken to have just its cover.
+        if alignment.ground is None:
+            covers = [np.maximum(cover_needed(laying, chainage), 0)] * 2
+        else:
+            below = alignment.ground[stations] - alignment.pipe[stations]
+            covers = [end - laid[segments] / 2 for end in (below[:-1], below[1:])]
+        outside = other.outside if other else laid[segments]
+        start, end = (np.maximum(cover + outside + bedding, 0) for cover in covers)
+        taken = counts[segments] * area(outside) * alignment.length[segments]
+        trenched = ~of_types(laying, chainage, STRAIGHT)
+        for soil in SOILS:
+            own = soils(laying, chainage, soil) & trenched
+            if own.any():
+                length = np.diff(chainage) * own
+                # The prismoidal rule is exact, since the section is quadratic in depth.
+                ends = trench_section(width, start, soil) + trench_section(width, end, soil)
+                dug = (ends + 4 * trench_section(width, (start + end) / 2, soil)) / 6 * length
+                bed = trench_section(width, bedding, soil) * length
+                backfill = np.maximum(dug - bed - taken * own, 0)
+                yield segments, soil, {"excavation": dug, "bedding": bed, "backfill": backfill}
 
 
 def earthwork_price(prices: Prices, kind: str, soil: str) -> float:
@@ -165,17 +171,14 @@ def earthwork_price(prices: Prices, kind: str, soil: str) -> float:
 def _earthworks(main: Main) -> Iterator[Item]:
     laying, alignment, prices = main.design.laying, main.alignment, main.design.prices
     chainage = alignment.chainage
-    for soil, volumes in trench_volumes(main):
+    totals: dict[tuple[str, str], float] = {}
+    for _, soil, volumes in trench_volumes(main):
         for kind, volume in volumes.items():
-            name = Message("{parts}", parts=[Message(_EARTHWORKS[kind]), Message(SOILS[soil])])
-            yield Item(
-                "earthwork",
-                name,
-                {"kind": kind, "soil": soil},
-                float(volume.sum()),
-                "m3",
-                earthwork_price(prices, kind, soil),
-            )
+            totals[soil, kind] = totals.get((soil, kind), 0) + float(volume.sum())
+    for soil, kind in (pair for pair in product(SOILS, _EARTHWORKS) if pair in totals):
+        name = Message("{parts}", parts=[Message(_EARTHWORKS[kind]), Message(SOILS[soil])])
+        price = earthwork_price(prices, kind, soil)
+        yield Item("earthwork", name, {"kind": kind, "soil": soil}, totals[soil, kind], "m3", price)
     for kind in (*STRAIGHT, "river"):
         if length := float(alignment.length[of_types(laying, chainage, (kind,))].sum()):
             yield Item(

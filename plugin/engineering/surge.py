@@ -34,7 +34,8 @@ _USUAL_PEAK = 1.5
 def joukowsky(main: Main, case: CaseResult) -> float | None:
     """Return the greatest a v / g along the main, or None if no wave speed is known."""
     speeds = main.by_segment([wave_speed(span.pipe) or 0 for span in main.spans])
-    return float((speeds * case.line.flow / area(main.bore)).max() / GRAVITY) or None
+    at = main.changes([case.line.operation])[:-1]
+    return float((speeds[at] * case.line.flow[at] / area(main.bore[at])).max() / GRAVITY) or None
 
 
 def run_events(

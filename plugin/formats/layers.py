@@ -16,7 +16,7 @@ from ..model.design import STRUCTURES
 from ..model.display import chainage_label
 from ..model.errors import known
 from ..model.messages import later, tr
-from ..model.profile import SAME_PLACE, Plan, Profile
+from ..model.profile import SAME_PLACE, Alignment, Plan, Profile
 from ..model.result import Result, controlling_points
 from ..model.surge import DEVICES
 from ..model.units import PASCALS_PER_METRE
@@ -115,31 +115,41 @@ def segment_ends(result: Result) -> tuple[Floats, Floats]:
     return edges[:-1][real], edges[1:][real]
 
 
+def _line(plan: Plan, alignment: Alignment, stations: slice) -> Floats:
+    return np.column_stack([*plan.position(alignment.chainage[stations]), alignment.pipe[stations]])
+
+
 def segment_layer(result: Result, plan: Plan) -> Layer:
     main, alignment, envelope = result.main, result.alignment, result.envelope
     first, last = segment_ends(result)
     chainage, pipes = alignment.chainage, [main.span_at(segment) for segment in first]
 
-    def over(extreme: np.ufunc, by_station: Floats) -> Floats:
+    def over(extreme: np.ufunc, heads: Floats) -> Floats:
+        pressure = heads - alignment.pipe
         # reduceat runs to the next start, so the ends are interleaved and every second result is dropped.
-        bounds = np.column_stack([first, last + 1]).ravel()
-        return extreme.reduceat(np.append(by_station, 0), bounds)[::2]
+        inside = extreme.reduceat(pressure, np.column_stack([first, last]).ravel())[::2]
+        return extreme(inside, pressure[last])
+
+    def total(by_segment: Floats) -> Floats:
+        # What lies between one map segment and the next has no length, so it adds nothing.
+        return np.add.reduceat(by_segment, first)
 
     def mean(by_segment: Floats) -> Floats:
-        total = np.insert(np.cumsum(by_segment * np.diff(chainage)), 0, 0)
-        return (total[last] - total[first]) / (chainage[last] - chainage[first])
+        weighted = np.diff(chainage)
+        weighted *= by_segment
+        return total(weighted) / (chainage[last] - chainage[first])
 
-    demands = Demands(main, envelope)
+    materials = [span.pipe.material for span in pipes]
     working, needed, causes = zip(
-        *(demands.worst(span.pipe.material, a, b) for span, a, b in zip(pipes, first.tolist(), last.tolist()))
+        *map(Demands(main, envelope).worst, materials, first.tolist(), last.tolist())
     )
     surge = [
-        [None] * len(first) if heads is None else over(extreme, heads - alignment.pipe)
+        [None] * len(first) if heads is None else over(extreme, heads)
         for extreme, heads in ((np.minimum, envelope.surge_lowest), (np.maximum, envelope.surge_highest))
     ]
     by_case: dict[str, tuple[type, Any]] = {}
     for number, case in enumerate(result.cases, 1):
-        by_case[f"pressure_{number}_m"] = float, over(np.minimum, case.pressure)
+        by_case[f"pressure_{number}_m"] = float, over(np.minimum, case.line.head)
         by_case[f"velocity_{number}_ms"] = float, mean(case.line.velocity)
         by_case[f"fill_{number}"] = (
             float,
@@ -147,22 +157,17 @@ def segment_layer(result: Result, plan: Plan) -> Layer:
         )
     line = result.cases[0].line
     fill = np.min([by_case[f"fill_{number + 1}"][1] for number in range(len(result.cases))], axis=0)
-    vertices = np.column_stack([*plan.position(chainage), alignment.pipe])
     return _layer(
         "segments",
         "LineStringZ",
-        [vertices[a : b + 1] for a, b in zip(first, last)],
+        [_line(plan, alignment, slice(a, b + 1)) for a, b in zip(first.tolist(), last.tolist())],
         from_m=(float, chainage[first]),
         to_m=(float, chainage[last]),
         from_label=(str, map(chainage_label, chainage[first].tolist())),
         to_label=(str, map(chainage_label, chainage[last].tolist())),
-        length_m=(
-            float,
-            mean(alignment.length / np.maximum(np.diff(chainage), 1e-12))
-            * (chainage[last] - chainage[first]),
-        ),
+        length_m=(float, total(alignment.length)),
         pipe=(str, [span.pipe for span in pipes]),
-        material=(str, [span.pipe.material for span in pipes]),
+        material=(str, materials),
         size=(float, [span.pipe.size for span in pipes]),
         bore_m=(float, main.bore[first]),
         count=(int, [span.count for span in pipes]),
@@ -176,7 +181,7 @@ def segment_layer(result: Result, plan: Plan) -> Layer:
         flow_m3s=(float, line.flow[first]),
         velocity_ms=by_case["velocity_1_ms"],
         loss_m=(float, line.loss[last] - line.loss[first]),
-        min_pressure_m=(float, over(np.minimum, envelope.lowest - alignment.pipe)),
+        min_pressure_m=(float, over(np.minimum, envelope.lowest)),
         max_pressure_m=(float, np.array(working) / PASCALS_PER_METRE),
         surge_min_m=(float, surge[0]),
         surge_max_m=(float, surge[1]),
@@ -259,8 +264,9 @@ def key_point_layer(result: Result, plan: Plan) -> Layer:
     for station, kind, title, index, rank in _key_points(result):
         case, at = result.cases[index], alignment.chainage[station]
         ground = None if alignment.ground is None else alignment.ground[station]
-        levels = ground, alignment.pipe[station], case.line.head[station], case.pressure[station]
-        margin = case.line.head[station] - result.main.crown[station] - result.design.min_pressure
+        pipe, head = alignment.pipe[station], case.line.head[station]
+        levels = ground, pipe, head, head - pipe
+        margin = head - result.main.crown[station] - result.design.min_pressure
         rows.append((at, *levels, kind, f"{title}\n{chainage_label(at)}", case.name, rank, margin))
     return _from_rows(
         "key_points",

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..model import progress
-from ..model.arrays import Floats
+from ..model.arrays import Floats, blocks
+from ..model.errors import known
 from ..model.profile import Plan, Profile
-from ..model.result import Result
+from ..model.result import GradeLine, Result
 from ..terrain.crs import unit_length
 
 STATION_COLUMNS = (
     "case,chainage_m,x,y,ground_m,pipe_m,bore_m,flow_m3s,velocity_ms,head_m,pressure_m,fill_ratio,bridged"
 )
 PROFILE_COLUMNS = "chainage_m,x,y,ground_m,bridged"
-_ROWS_AT_ONCE = 20_000
 Values = Sequence[tuple[Any, int]]
 """Columns: each an array, or None for blanks, with its number of decimals."""
+Table = Callable[[slice], Values]
+"""Returns the columns of some rows."""
 
 
 def csv_text(text: str) -> str:
@@ -29,22 +33,19 @@ def csv_text(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\r\n') else text
 
 
-def write_csv(path: Path, header: str, blocks: Any, names: Sequence[str] = ()) -> None:
-    """Write blocks of columns, each with its name, if there are names, as the first cell of its rows."""
+def write_csv(path: Path, header: str, count: int, tables: Sequence[tuple[str, Table]]) -> None:
+    """Write `count` rows of each table, with its name, if it has one, as their first cell."""
     # Excel needs the byte-order mark to read anything but ASCII; scripts are happier without it.
-    with path.open("w", encoding="utf-8" if "".join(names).isascii() else "utf-8-sig", newline="") as file:
+    is_plain = all(name.isascii() for name, _ in tables)
+    with path.open("w", encoding="utf-8" if is_plain else "utf-8-sig", newline="") as file:
         file.write(header + "\n")
-        for index, columns in enumerate(blocks):
-            cells = [csv_text(names[index]).replace("%", "%%")] if names else []
-            row = (
-                ",".join(cells + ["" if values is None else f"%.{places}f" for values, places in columns])
-                + "\n"
-            )
-            arrays = [values for values, _ in columns if values is not None]
-            for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
-                progress.advance()
-                block = np.column_stack([values[start : start + _ROWS_AT_ONCE] for values in arrays])
-                file.write(row * len(block) % tuple(block.ravel().tolist()))
+        for (name, table), rows in product(tables, blocks(count)):
+            progress.advance()
+            columns = table(rows)
+            cells = [csv_text(name).replace("%", "%%")] if name else []
+            cells += ["" if values is None else f"%.{places}f" for values, places in columns]
+            block = np.column_stack([values for values, _ in columns if values is not None])
+            file.write((",".join(cells) + "\n") * len(block) % tuple(block.ravel().tolist()))
 
 
 def has_header(path: Path, header: str) -> bool:
@@ -66,37 +67,36 @@ def _position(plan: Plan | None, chainage: Floats) -> Values:
 def write_stations(result: Result, path: Path) -> None:
     alignment = result.alignment
 
-    def downstream(by_segment: Floats) -> Floats:
-        return np.append(by_segment, by_segment[-1])
-
-    shared = [
-        (alignment.chainage, 3),
-        *_position(result.profile.plan, alignment.chainage),
-        (alignment.ground, 3),
-        (alignment.pipe, 4),
-        (downstream(result.main.bore), 5),
-    ]
-    blocks = (
-        [
-            *shared,
-            (downstream(case.line.flow), 8),
-            (downstream(case.line.velocity), 4),
-            (case.line.head, 4),
-            (case.pressure, 4),
-            (np.ones(len(case.pressure)) if case.line.fill is None else downstream(case.line.fill), 3),
-            (bridged(result.profile, alignment.chainage), 0),
+    def table(line: GradeLine, rows: slice) -> Values:
+        chainage, pipe, head = alignment.chainage[rows], alignment.pipe[rows], line.head[rows]
+        downstream = np.minimum(np.arange(rows.start, rows.stop), len(alignment.length) - 1)
+        return [
+            (chainage, 3),
+            *_position(result.profile.plan, chainage),
+            (None if alignment.ground is None else alignment.ground[rows], 3),
+            (pipe, 4),
+            (result.main.bore[downstream], 5),
+            (line.flow[downstream], 8),
+            (line.velocity[downstream], 4),
+            (head, 4),
+            (head - pipe, 4),
+            (np.ones(len(head)) if line.fill is None else line.fill[downstream], 3),
+            (bridged(result.profile, chainage), 0),
         ]
-        for case in result.cases
-    )
-    write_csv(path, STATION_COLUMNS, blocks, [case.name for case in result.cases])
+
+    tables = [(case.name, partial(table, case.line)) for case in result.cases]
+    write_csv(path, STATION_COLUMNS, len(alignment.chainage), tables)
 
 
 def write_profile(profile: Profile, path: Path) -> None:
-    chainage = profile.chainage
-    columns = [
-        (chainage, 3),
-        *_position(profile.plan, chainage),
-        (profile.ground, 3),
-        (bridged(profile, chainage), 0),
-    ]
-    write_csv(path, PROFILE_COLUMNS, [columns])
+    def table(rows: slice) -> Values:
+        chainage = profile.chainage[rows]
+        ground = known(profile.ground)[rows]
+        return [
+            (chainage, 3),
+            *_position(profile.plan, chainage),
+            (ground, 3),
+            (bridged(profile, chainage), 0),
+        ]
+
+    write_csv(path, PROFILE_COLUMNS, len(profile.chainage), [("", table)])

@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..engineering.surge import joukowsky
 from ..model.display import show
 from ..model.messages import tr
 from ..model.result import Result
 from ..model.surge import DEVICES, EVENTS, DeviceDuty, SurgeRun
-from .stations import write_csv
+from .stations import Values, write_csv
 
 SURGE_COLUMNS = "event,chainage_m,max_head_m,min_head_m,uncertain"
 
 
 def write_surge(result: Result, path: Path) -> None:
     chainage = result.alignment.chainage
-    blocks = (
-        [(chainage, 3), (run.highest, 4), (run.lowest, 4), (chainage * 0 + (run.separated_at is not None), 0)]
-        for run in result.surge
+
+    def table(run: SurgeRun, rows: slice) -> Values:
+        uncertain = np.full(len(chainage[rows]), run.separated_at is not None)
+        return [(chainage[rows], 3), (run.highest[rows], 4), (run.lowest[rows], 4), (uncertain, 0)]
+
+    write_csv(
+        path, SURGE_COLUMNS, len(chainage), [(run.event.name, partial(table, run)) for run in result.surge]
     )
-    write_csv(path, SURGE_COLUMNS, blocks, [run.event.name for run in result.surge])
 
 
 def surge_keys(result: Result, run: SurgeRun) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from ..model.arrays import Floats, Indices
 from ..model.errors import InputError
 from ..model.friction import Friction
 from ..model.main import Main, Operation
+from ..model.steps import Steps
 from .friction import area, gradient, velocity_head
 
 
@@ -32,7 +33,7 @@ class Runs:
         stations = np.array([station for station, _ in main.offtakes], dtype=int)
         cuts = np.concatenate([main.span_starts, stations, np.array(operation.outage or (), dtype=int)])
         self.starts: Indices = np.unique(cuts[cuts < segments])
-        self.sizes = np.diff(self.starts, append=segments)
+        self._edges = np.append(self.starts, segments)
         spans = [
             main.spans[index] for index in np.searchsorted(main.span_starts, self.starts, side="right") - 1
         ]
@@ -59,7 +60,7 @@ class Runs:
         return np.searchsorted(self.starts, segment, side="right") - 1
 
     def spread(self, by_run: Floats) -> Floats:
-        return np.repeat(by_run, self.sizes)
+        return Steps(self._edges, by_run)
 
     def check_supply(self, operation: Operation) -> None:
         short = np.flatnonzero(self.drawn > operation.flow * (1 + 1e-9))
@@ -81,9 +82,8 @@ class Runs:
         slope = np.empty(len(each))
         for friction, chosen in self._by_law.items():
             slope[chosen] = gradient(friction, each[chosen], self.bore[chosen], self.main.viscosity)
-        loss = self.spread(slope)
-        loss *= self.main.friction_length
+        cumulative = np.zeros(len(self.main.friction_length) + 1)
+        loss = np.multiply(self.spread(slope), self.main.friction_length, out=cumulative[1:])
         loss[self._zeta] += self.main.zeta[self._zeta] * velocity_head(each / area(self.bore))[self._zeta_run]
-        cumulative = np.zeros(len(loss) + 1)
-        np.cumsum(loss, out=cumulative[1:])
+        np.cumsum(loss, out=loss)
         return Losses(total, each, cumulative)

@@ -54,7 +54,6 @@ class Solver:
         self.reaches = split(main)
         self.is_open = main.design.outlet.control == "open"
         self._demands = self._levels_demanded()
-        self._floor = self._with_demands(main.crown + main.design.min_pressure)
 
     def solve(self) -> GradeLine:
         """Return the grade line at the case's flow, or at the duty flow where nothing throttles the pumps."""
@@ -121,7 +120,7 @@ class Solver:
 
     def _state(self, flow: float) -> _State:
         losses = self.runs.losses(flow)
-        loss, floor = losses.cumulative, self._floor.copy()
+        loss, floor = losses.cumulative, self._with_demands(self.main.crown + self.main.design.min_pressure)
         needs: list[Need] = []
         shallow, open_reach, passed_up = [], None, None
         for reach in reversed(self.reaches):
@@ -240,7 +239,7 @@ class Solver:
         surface = reach.water_surface()
         line.head[first:] = surface.head
         loss = np.concatenate([line.loss[:first], line.loss[first] + surface.head[0] - surface.head])
-        line.velocity[first:] = surface.velocity
+        velocity = np.concatenate([line.velocity[:first], surface.velocity])
         # Beside air at atmospheric pressure no head can give the least pressure.
         low = surface.head < main.crown[first:] + main.design.min_pressure
         for a, b in runs(low):
@@ -249,7 +248,9 @@ class Solver:
                     np.full(b - a + 1, -np.inf), first + a
                 )
         fill = np.concatenate([np.ones(first), surface.fill])
-        return replace(line, loss=loss, fill=fill, part_full=surface.reaches, surplus=surplus)
+        return replace(
+            line, loss=loss, velocity=velocity, fill=fill, part_full=surface.reaches, surplus=surplus
+        )
 
 
 def _largest(margin: Callable[[float], float], guess: float) -> float:

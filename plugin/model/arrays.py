@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,12 @@ import numpy as np
 Floats = Any
 Indices = Any
 Mask = Any
+_AT_ONCE = 20_000
+
+
+def blocks(count: int) -> Iterator[slice]:
+    """Cut a long main into stretches, for work whose intermediate arrays would otherwise fill the memory."""
+    return (slice(first, min(first + _AT_ONCE, count)) for first in range(0, count, _AT_ONCE))
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
@@ -62,15 +69,26 @@ def round_step(most: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
     return float(decade * max(step for step in steps if step * decade <= most))
 
 
-def thinned(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
-    """Return fewer points to draw, keeping the highest and the lowest in each of `columns` slices of x."""
+def outline(x: Floats, lines: Iterable[Floats], columns: int) -> Indices | slice:
+    """Return the points worth drawing: the highest and the lowest of each line in each of `columns` slices of x."""
     if len(x) <= 4 * columns:
-        return x, y
+        return slice(None)
     starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], columns, endpoint=False)))
     counts = np.diff(starts, append=len(x))
     keep: Any = np.zeros(len(x), dtype=bool)
-    for extreme in (np.fmax, np.fmin):
-        hit = np.flatnonzero(y == np.repeat(extreme.reduceat(y, starts), counts))
-        keep[hit[np.unique(np.searchsorted(starts, hit, side="right"), return_index=True)[1]]] = True
+    for y in lines:
+        for extreme in (np.fmax, np.fmin):
+            hit = y == np.repeat(extreme.reduceat(y, starts), counts)
+            # Of a level stretch, one point in each slice will do.
+            again = np.append(False, hit[:-1])
+            again[starts] = False
+            first = np.flatnonzero(hit & ~again)
+            keep[first[np.unique(np.searchsorted(starts, first, side="right"), return_index=True)[1]]] = True
     keep[starts] = keep[-1] = True
-    return x[keep], y[keep]
+    return np.flatnonzero(keep)
+
+
+def thinned(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
+    """Return the outline of one line."""
+    kept = outline(x, [y], columns)
+    return x[kept], y[kept]

@@ -14,6 +14,7 @@ from .catalogue import PipeType
 from .design import Design, Offtake, Structure
 from .friction import Friction
 from .profile import Alignment
+from .steps import Steps
 
 
 @dataclass(frozen=True)
@@ -80,14 +81,14 @@ class Main:
 
     def by_segment(self, values: list) -> Floats:
         """Spread one value for each span over the segments."""
-        return np.repeat(values, np.diff(self.span_starts, append=self.spans[-1].last))
+        return Steps(np.append(self.span_starts, self.spans[-1].last), np.array(values))
 
     def with_frictions(self, frictions: Iterable[Friction]) -> Main:
         """Return this main with another law for each span. It shares the arrays that friction does not change."""
         other = replace(
             self, spans=tuple(replace(span, friction=law) for span, law in zip(self.spans, frictions))
         )
-        vars(other).update(bore=self.bore, crown=self.crown, friction_length=self.friction_length)
+        vars(other).update(crown=self.crown, friction_length=self.friction_length)
         return other
 
     def span_at(self, segment: int) -> Span:
@@ -109,7 +110,10 @@ class Main:
     @cached_property
     def crown(self) -> Floats:
         """The level of the inside top of the pipe at each station; of the larger, where two meet."""
-        return self.alignment.pipe + at_stations(self.bore) / 2
+        crown = at_stations(self.bore)
+        crown /= 2
+        crown += self.alignment.pipe
+        return crown
 
     @cached_property
     def friction_length(self) -> Floats:
@@ -119,4 +123,7 @@ class Main:
 
 def at_stations(by_segment: Floats) -> Floats:
     """Return for each station the greater of the values on its two sides."""
-    return np.maximum(np.append(by_segment, by_segment[-1]), np.insert(by_segment, 0, by_segment[0]))
+    values = np.asarray(by_segment)
+    greater = np.append(values, values[-1])
+    np.maximum(greater[1:], values, out=greater[1:])
+    return greater

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import wraps
+from typing import Callable, TypeVar
+from weakref import WeakKeyDictionary
 
 from .arrays import Floats
 from .catalogue import Catalogue, PipeType
@@ -104,7 +107,7 @@ class CaseResult:
 
     line: GradeLine
     asked_flow: float
-    pressure: Floats
+    centreline: Floats
     controlling: int
     controlling_chainage: float
     residual_head: float
@@ -124,6 +127,11 @@ class CaseResult:
     @property
     def flow(self) -> float:
         return self.line.operation.flow
+
+    @property
+    def pressure(self) -> Floats:
+        """Worked out afresh each time, so read it once."""
+        return self.line.head - self.centreline
 
     @property
     def pump_head(self) -> float | None:
@@ -241,6 +249,22 @@ class Result:
 
     def case(self, name: str) -> CaseResult:
         return {case.name: case for case in self.cases}[name]
+
+
+_Answer = TypeVar("_Answer")
+
+
+def once_for_each(work: Callable[[Result], _Answer]) -> Callable[[Result], _Answer]:
+    """Keep an answer that several outputs want, for as long as its result lives."""
+    answers: WeakKeyDictionary[Result, _Answer] = WeakKeyDictionary()
+
+    @wraps(work)
+    def remembered(result: Result) -> _Answer:
+        if result not in answers:
+            answers[result] = work(result)
+        return answers[result]
+
+    return remembered
 
 
 def governor_message(name: str) -> Message | str:

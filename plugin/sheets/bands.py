@@ -21,20 +21,14 @@ from .leaders import Mark
 from .pagination import View
 from .symbols import SMALL
 
+_LEVELS = ("head", "pressure", "ground", "centreline", "cover")
 _PITCH = SMALL * LINE_HEIGHT + 0.35
 
 
 class Bands:
     def __init__(self, result: Result) -> None:
         self.result = result
-        alignment, case = result.alignment, result.cases[0]
-        self.values = {
-            "head": case.line.head,
-            "pressure": case.pressure,
-            "ground": alignment.ground,
-            "centreline": alignment.pipe,
-            "cover": actual_cover(result.main),
-        }
+        alignment = result.alignment
         self.grades: Floats = alignment.grades
         if self.grades is None:
             self.grades = alignment.chainage[
@@ -65,7 +59,7 @@ class Bands:
 
     def _heading(self, page: Page, name: str, box: Box) -> None:
         title, unit = tr(BANDS[name]), display.unit("level").symbol
-        if name in self.values or name == "gradient":
+        if name in _LEVELS or name == "gradient":
             title = tr("{name} ({unit})", name=title, unit=f"%, {unit}" if name == "gradient" else unit)
         lines = page.wrapped(title, SMALL, box.width - 4)
         if name in ("head", "pressure") and len(self.result.cases) > 1:
@@ -81,6 +75,17 @@ class Bands:
                 layer="BANDS",
             )
 
+    def _levels(self, name: str, columns: list[float]) -> Floats:
+        main, alignment = self.result.main, self.result.alignment
+        # Only the stations on each side of a column are read.
+        after = np.searchsorted(alignment.chainage, columns, side="right")
+        near = np.unique(np.clip([after - 1, after], 0, len(alignment.length)))
+        head, pipe = self.result.cases[0].line.head[near], alignment.pipe[near]
+        values = {"head": head, "pressure": head - pipe, "centreline": pipe}
+        if alignment.ground is not None:
+            values.update(ground=alignment.ground[near], cover=actual_cover(main, near))
+        return np.interp(columns, alignment.chainage[near], values[name])
+
     def _figures(self, page: Page, view: View, box: Box, name: str, columns: list[float]) -> None:
         if name == "chainage":
             texts = [
@@ -88,8 +93,7 @@ class Bands:
                 for at in columns
             ]
         else:
-            values = np.interp(columns, self.result.alignment.chainage, self.values[name])
-            texts = [display.number(value, "level") for value in values.tolist()]
+            texts = [display.number(value, "level") for value in self._levels(name, columns).tolist()]
         for x, text in zip(view.x(np.array(columns)).tolist(), texts):
             page.line([(x, box.top), (x, box.top - 0.7)], symbols.BAND)
             size = min(SMALL, (box.height - 1.2) / page.text_width(text, 1))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model import display
-from ..model.arrays import round_step
+from ..model.arrays import Floats, round_step
 from ..model.construction import PAPERS
 from ..model.errors import InputError
 from ..model.result import Result
@@ -88,6 +88,12 @@ def divide_paper(result: Result, bands: tuple[str, ...]) -> Parts:
     return Parts(frame, plan, labels, Box(left, level, right, labels.bottom), boxes, foot)
 
 
+def drawn_levels(result: Result) -> list[Floats]:
+    alignment, envelope = result.alignment, result.envelope
+    lines = [alignment.pipe, envelope.static, *(case.line.head for case in result.cases), *envelope.surge]
+    return lines if alignment.ground is None else [*lines, alignment.ground]
+
+
 def paginate(result: Result) -> list[View]:
     """Return the key sheet, then the others."""
     sheets, alignment = result.design.sheets, result.alignment
@@ -116,9 +122,7 @@ def paginate(result: Result) -> list[View]:
     vertical = sheets.vertical_scale or _vertical_scale(result, edges, parts, horizontal)
 
     key = divide_paper(result, tuple(name for name in _KEY_BANDS if name not in absent))
-    lines = [alignment.pipe, result.envelope.static, *(case.line.head for case in result.cases)]
-    lines += result.envelope.surge
-    lines += [] if alignment.ground is None else [alignment.ground]
+    lines = drawn_levels(result)
     relief = max(line.max() for line in lines) - min(line.min() for line in lines)
     whole = View(
         key,

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model import display
-from ..model.arrays import Floats, round_step, thinned
+from ..model.arrays import Floats, outline, round_step, thinned
 from ..model.messages import tr
 from ..model.result import Result
 from ..terrain.sampling import merge_stations, multiples
 from . import symbols
 from .drawing import Box, Page, Pen
-from .pagination import View, round_scale
+from .pagination import View, drawn_levels, round_scale
 
 _CLEAR = 3.0
 """Millimetres kept between the lines and the edges of their panel."""
@@ -42,9 +42,12 @@ class ProfilePanels:
     def __init__(self, result: Result, view: View) -> None:
         self.result, self.view = result, view
         stations = result.alignment.chainage
-        self._inside = slice(
+        inside = slice(
             np.searchsorted(stations, view.start, side="right"), np.searchsorted(stations, view.end)
         )
+        lines = [values[inside] for values in drawn_levels(result)]
+        kept = outline(stations[inside], lines, int(view.parts.profile.width * 4) + 1)
+        self._inside = inside if isinstance(kept, slice) else inside.start + kept
         self._chainage = np.concatenate([[view.start], stations[self._inside], [view.end]])
         self.pipe = self._cut(result.alignment.pipe)
         self.ground = None if result.alignment.ground is None else self._cut(result.alignment.ground)

@@ -31,12 +31,13 @@ def lay_pipe(
 
     Each key node becomes a station, and each entry of `doubled` adds one more at its chainage.
     """
-    laid, pipe, grades = _centreline(profile, laying, diameters)
-    chainage = merge_stations(laid, np.array([*key_nodes, *doubled]))
+    chainage = merge_stations(_stations(profile, laying, diameters), np.array([*key_nodes, *doubled]))
     twice = np.searchsorted(chainage, np.array(doubled) - SAME_PLACE)
     chainage = np.insert(chainage, twice, chainage[twice])
     ground = None if profile.ground is None else np.interp(chainage, profile.chainage, profile.ground)
-    pipe = np.interp(chainage, laid, pipe)
+    bends, levels = _centreline(profile, laying, diameters)
+    pipe = np.interp(chainage, bends, levels)
+    grades = None if profile.pipe is None and laying.method == "parallel" else bends
     return Alignment(chainage, ground, pipe, np.hypot(np.diff(chainage), np.diff(pipe)), grades)
 
 
@@ -72,14 +73,9 @@ def soils(laying: Laying, chainage: Floats, soil: str) -> Mask:
     return inside
 
 
-@lru_cache(maxsize=1)
-def _centreline(
-    profile: Profile, laying: Laying, diameters: Diameters
-) -> tuple[Floats, Floats, Floats | None]:
-    """Return stations, their levels, and the intersection points. The last answer is kept, for a changed flow."""
-    starts, outside = np.array(diameters).T
+def _stations(profile: Profile, laying: Laying, diameters: Diameters) -> Floats:
     places = [
-        *starts,
+        *(start for start, _ in diameters),
         *(pin.at for pin in laying.pins),
         *(end for reach in laying.reaches for end in reach.ends),
     ]
@@ -88,13 +84,20 @@ def _centreline(
         chainage = merge_stations(chainage, multiples(SURVEY_STEP, chainage[0], chainage[-1]))
         if profile.plan:
             chainage = merge_stations(chainage, profile.plan.vertices)
+    return chainage
+
+
+@lru_cache(maxsize=1)
+def _centreline(profile: Profile, laying: Laying, diameters: Diameters) -> tuple[Floats, Floats]:
+    """Return the chainages at which the pipe bends, and its levels. The last answer is kept, for a changed flow."""
     if profile.pipe is not None:
         if laying.pins:
             raise InputError("The survey gives the centreline, so none can be pinned. Change the survey.").at(
                 "laying", "pins"
             )
-        return chainage, np.interp(chainage, profile.chainage, profile.pipe), profile.chainage
+        return profile.chainage, profile.pipe
 
+    chainage, (starts, outside) = _stations(profile, laying, diameters), np.array(diameters).T
     radius = outside[np.searchsorted(starts, chainage[:-1] + SAME_PLACE, side="right") - 1] / 2
     depth = at_stations(np.maximum(cover_needed(laying, chainage), 0) + radius)
     # Within a tunnel or on a bridge the ground has no say.
@@ -104,7 +107,7 @@ def _centreline(
     kept[[0, -1, *np.searchsorted(chainage, np.array(list(levels)) - SAME_PLACE)]] = True
     x, ceiling = chainage[kept], (np.interp(chainage, profile.chainage, profile.ground) - depth)[kept]
     if laying.method == "parallel":
-        return chainage, np.interp(chainage, x, ceiling), None
+        return x, ceiling
     fixed = {int(np.searchsorted(x, at - SAME_PLACE)): level for at, level in levels.items()}
     points, heights = grade(x, ceiling, fixed, Limits(laying.min_gradient, laying.min_grade_length))
-    return chainage, np.interp(chainage, x[points], heights), x[points]
+    return x[points], heights

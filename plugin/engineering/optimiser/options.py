@@ -140,7 +140,7 @@ def _option(pipe: Pipe, design: Design, catalogue: Catalogue, is_free: bool) -> 
 def trench_cost(main: Main, option: Option) -> Floats:
     """Return the cost of each segment's earthworks if it held this pipe."""
     prices, cost = main.design.prices, np.zeros(len(main.bore))
-    for soil, volumes in trench_volumes(main, option.choice.classes[0]):
+    for segments, soil, volumes in trench_volumes(main, option.choice.classes[0]):
         for kind, volume in volumes.items():
-            cost += volume * earthwork_price(prices, kind, soil)
+            cost[segments] += volume * earthwork_price(prices, kind, soil)
     return cost
