@@ -9,7 +9,7 @@ import numpy as np
 from ..hydraulics.grade_line import Solver
 from ..hydraulics.reaches import shut_off_heads, standing_water
 from ..model import progress
-from ..model.arrays import Floats, Indices
+from ..model.arrays import Floats, Indices, places_of
 from ..model.main import Main
 from ..model.result import Envelope, GradeLine
 from ..model.units import PASCALS_PER_METRE
@@ -84,12 +84,22 @@ class Demands:
 
     def worst(self, material: str | None, first: int, last: int) -> tuple[float, float, str]:
         """Return the highest working pressure of a stretch, the rating that it needs, and what governs that."""
-        highest = first + int(self.working[first:last].argmax())
-        steady = float(design_pressure(self._rule, material, self.working[highest]))
-        needed = steady if self._surge is None else float(self.needed(material, slice(first, last)).max())
-        cause = (
-            "surge"
-            if needed > steady + 1e-3
-            else self._envelope.names[self._envelope.governing[self._station[highest]]]
-        )
-        return float(self.working[highest]), needed, cause
+        return self.each_worst([material], [first], [last])[0]
+
+    def each_worst(
+        self, materials: Sequence[str | None], firsts: Sequence[int], lasts: Sequence[int]
+    ) -> list[tuple[float, float, str]]:
+        """Return `worst` for many stretches."""
+        highest = np.array([first + self.working[first:last].argmax() for first, last in zip(firsts, lasts)])
+        working, steady, found = self.working[highest], np.empty(len(highest)), []
+        for material, own in places_of(materials).items():
+            steady[own] = design_pressure(self._rule, material, working[own])
+        for index, (at, pressure, needed) in enumerate(
+            zip(highest.tolist(), working.tolist(), steady.tolist())
+        ):
+            cause = self._envelope.names[self._envelope.governing[self._station[at]]]
+            if self._surge is not None:
+                peak = float(self.needed(materials[index], slice(firsts[index], lasts[index])).max())
+                needed, cause = peak, "surge" if peak > needed + 1e-3 else cause
+            found.append((pressure, needed, cause))
+        return found

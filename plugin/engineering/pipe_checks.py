@@ -8,7 +8,7 @@ from itertools import repeat
 import numpy as np
 
 from ..hydraulics.friction import TURBULENT, area
-from ..model.arrays import Floats, Mask, crossing
+from ..model.arrays import Floats, Mask, crossing, places_of
 from ..model.friction import LAW_NAMES, Friction
 from ..model.main import Main
 from ..model.messages import Message
@@ -81,8 +81,7 @@ def check_law_ranges(main: Main, cases: Sequence[CaseResult]) -> Iterator[Findin
     chainage = main.alignment.chainage
     edges = main.changes(case.line.operation for case in cases)
     laws = [main.span_at(segment).friction for segment in edges[:-1]]
-    for friction in dict.fromkeys(laws):
-        own = np.array([law == friction for law in laws])
+    for friction, own in places_of(laws).items():
         segments, ends = edges[:-1][own], edges[1:][own]
         bore = main.bore[segments]
         outside, stated = np.zeros(len(segments), dtype=bool), None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..model.design import STRUCTURES
 from ..model.display import chainage_label
 from ..model.errors import known
 from ..model.messages import later, tr
-from ..model.profile import SAME_PLACE, Alignment, Plan, Profile
+from ..model.profile import SAME_PLACE, Plan, Profile
 from ..model.result import Result, controlling_points
 from ..model.surge import DEVICES
 from ..model.units import PASCALS_PER_METRE
@@ -82,22 +83,23 @@ def result_layers(result: Result) -> list[Layer]:
     ]
 
 
+def _plain(kind: type, column: Any) -> list:
+    """Turn numpy's values, which QGIS rejects, into Python's."""
+    if kind is not float:
+        return [None if value is None else kind(value) for value in column]
+    numbers = np.round(np.array(column, dtype=float), 6)
+    return np.where(np.isnan(numbers), None, numbers).tolist()
+
+
 def _layer(name: str, geometry: str, shapes: Any, **columns: tuple[type, Any]) -> Layer:
-    """Build a layer from columns, turning numpy's values, which QGIS rejects, into Python's."""
-    values = [
-        np.round(column, 6).tolist() if isinstance(column, np.ndarray) and kind is float
-        else [None if value is None else round(float(value), 6) if kind is float else kind(value) for value in column]
-        for kind, column in columns.values()
-    ]  # fmt: skip
     fields = {field.rstrip("_"): kind for field, (kind, _) in columns.items()}
-    return Layer(name, geometry, fields, shapes, list(zip(*values)))
+    return Layer(name, geometry, fields, shapes, list(zip(*(_plain(*column) for column in columns.values()))))
 
 
 def _from_rows(name: str, geometry: str, shapes: Any, rows: list[tuple], **fields: type) -> Layer:
-    columns = {
-        field: (kind, [row[index] for row in rows]) for index, (field, kind) in enumerate(fields.items())
-    }
-    return _layer(name, geometry, shapes, **columns)
+    return _layer(
+        name, geometry, shapes, **dict(zip(fields, zip(fields.values(), zip(*rows) if rows else repeat(()))))
+    )
 
 
 def segment_ends(result: Result) -> tuple[Floats, Floats]:
@@ -115,14 +117,21 @@ def segment_ends(result: Result) -> tuple[Floats, Floats]:
     return edges[:-1][real], edges[1:][real]
 
 
-def _line(plan: Plan, alignment: Alignment, stations: slice) -> Floats:
-    return np.column_stack([*plan.position(alignment.chainage[stations]), alignment.pipe[stations]])
+def _lines(result: Result, plan: Plan, starts: Floats, ends: Floats) -> list[Floats]:
+    """Return the pipe between pairs of chainages, with a vertex wherever it bends in plan or in profile."""
+    alignment = result.alignment
+    bends = alignment.chainage if alignment.grades is None else alignment.grades
+    chainage = merge_stations(np.union1d(starts, ends), np.concatenate([bends, plan.vertices]))
+    vertices = np.column_stack(
+        [*plan.position(chainage), np.interp(chainage, alignment.chainage, alignment.pipe)]
+    )
+    return [vertices[a : b + 1] for a, b in np.searchsorted(chainage, [starts, ends]).T.tolist()]
 
 
 def segment_layer(result: Result, plan: Plan) -> Layer:
     main, alignment, envelope = result.main, result.alignment, result.envelope
     first, last = segment_ends(result)
-    chainage, pipes = alignment.chainage, [main.span_at(segment) for segment in first]
+    chainage, pipes = alignment.chainage, [main.span_at(segment) for segment in first.tolist()]
 
     def over(extreme: np.ufunc, heads: Floats) -> Floats:
         pressure = heads - alignment.pipe
@@ -141,7 +150,7 @@ def segment_layer(result: Result, plan: Plan) -> Layer:
 
     materials = [span.pipe.material for span in pipes]
     working, needed, causes = zip(
-        *map(Demands(main, envelope).worst, materials, first.tolist(), last.tolist())
+        *Demands(main, envelope).each_worst(materials, first.tolist(), last.tolist())
     )
     surge = [
         [None] * len(first) if heads is None else over(extreme, heads)
@@ -155,18 +164,19 @@ def segment_layer(result: Result, plan: Plan) -> Layer:
             float,
             np.ones(len(first)) if case.line.fill is None else mean(case.line.fill),
         )
-    line = result.cases[0].line
+    line, names = result.cases[0].line, {span.first: str(span.pipe) for span in main.spans}
+    labels = [chainage_label(at) for at in chainage[[*first, last[-1]]].tolist()]
     fill = np.min([by_case[f"fill_{number + 1}"][1] for number in range(len(result.cases))], axis=0)
     return _layer(
         "segments",
         "LineStringZ",
-        [_line(plan, alignment, slice(a, b + 1)) for a, b in zip(first.tolist(), last.tolist())],
+        _lines(result, plan, chainage[first], chainage[last]),
         from_m=(float, chainage[first]),
         to_m=(float, chainage[last]),
-        from_label=(str, map(chainage_label, chainage[first].tolist())),
-        to_label=(str, map(chainage_label, chainage[last].tolist())),
+        from_label=(str, labels[:-1]),
+        to_label=(str, labels[1:]),
         length_m=(float, total(alignment.length)),
-        pipe=(str, [span.pipe for span in pipes]),
+        pipe=(str, [names[span.first] for span in pipes]),
         material=(str, materials),
         size=(float, [span.pipe.size for span in pipes]),
         bore_m=(float, main.bore[first]),

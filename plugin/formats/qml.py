@@ -6,10 +6,14 @@ XML is only written here, never parsed.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 
 from ..model.colours import rgb
+
+# A redesign asks for mostly the same styles again, and writing XML is slow. So elements are never changed.
+_kept = lru_cache(maxsize=256)
 
 
 class Rule(NamedTuple):
@@ -18,6 +22,8 @@ class Rule(NamedTuple):
     label: str
     where: str
     layers: Sequence[Element]
+    closer_than: int = 0
+    """The scale at which it appears, if it is not always drawn."""
 
 
 def _element(tag: str, *children: Element, **attributes: object) -> Element:
@@ -57,6 +63,7 @@ def quoted(text: str) -> str:
     return "'" + text.replace("\\", "\\\\").replace("'", "''") + "'"
 
 
+@_kept
 def line(
     colour: str, width: float, *, level: int = 0, alpha: int = 255, style: str = "solid", cap: str = "round"
 ) -> Element:
@@ -66,6 +73,7 @@ def line(
     return _element("layer", _options(values), class_="SimpleLine", enabled=1, pass_=level)
 
 
+@_kept
 def marker(
     shape: str,
     colour: str,
@@ -82,6 +90,7 @@ def marker(
     return _element("layer", _options(values), *turned, class_="SimpleMarker", enabled=1, pass_=level)
 
 
+@_kept
 def labels(
     text: str,
     *,
@@ -102,7 +111,7 @@ def labels(
         bufferSizeUnits="MM",
         bufferColor=_colour("#ffffff"),
         bufferOpacity=0.9,
-        bufferJoinStyle=128,
+        bufferJoinStyle=64,
     )
     style = _element(
         "text-style", buffer, fieldName=text, isExpression=1, fontFamily="Arial", fontSize=size,
@@ -124,6 +133,7 @@ def labels(
     return _element("labeling", settings, type="simple")
 
 
+@_kept
 def obstacle() -> Element:
     """No labels, but other layers' labels keep off the features."""
     rendering = _element("rendering", drawLabels=0, obstacle=1, obstacleFactor=0.3)
@@ -136,6 +146,11 @@ def obstacle() -> Element:
 
 def style(kind: str, rules: Sequence[Rule], labelling: Element | None = None) -> str:
     """Return the QML of a "line" or "marker" layer."""
+    return _written(kind, tuple(rule._replace(layers=tuple(rule.layers)) for rule in rules), labelling)
+
+
+@_kept
+def _written(kind: str, rules: tuple[Rule, ...], labelling: Element | None) -> str:
     entries = [
         _element(
             "rule",
@@ -143,6 +158,7 @@ def style(kind: str, rules: Sequence[Rule], labelling: Element | None = None) ->
             symbol=index,
             label=rule.label,
             filter=rule.where,
+            scalemaxdenom=rule.closer_than,
         )
         for index, rule in enumerate(rules)
     ]

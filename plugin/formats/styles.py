@@ -26,8 +26,9 @@ LAYER_TITLES = {
 _INK = "#1b1b1b"
 # The angle is stored in the layer's CRS, so it is turned into the map's; that needs both to have a code.
 _ANGLE = (
+    "if(layer_property(@layer, 'crs') = @map_crs, \"angle\", "
     "coalesce(try(degrees(azimuth(transform($geometry, layer_property(@layer, 'crs'), @map_crs), "
-    'transform(project($geometry, 0.001, radians("angle")), layer_property(@layer, \'crs\'), @map_crs)))), "angle")'
+    'transform(project($geometry, 0.001, radians("angle")), layer_property(@layer, \'crs\'), @map_crs)))), "angle"))'
 )
 
 
@@ -39,6 +40,11 @@ def result_styles(result: Result) -> dict[str, Styles]:
         "fittings": fitting_styles(),
         "findings": finding_styles(result),
     }
+
+
+def _rounded(number: float) -> int:
+    """Keep two digits, so that a small change of the route does not change a style."""
+    return round(float(f"{number:.2g}"))
 
 
 def _pipe(colour: str) -> list:
@@ -155,7 +161,7 @@ def key_point_styles(result: Result) -> Styles:
     present |= {"crossing"} if result.profile.crossings else set()
     present |= {"surge_protection"} if result.design.surge_protection else set()
     # Lesser summits appear once the map shows less than the whole main.
-    shown = f'coalesce("rank", 0) <= 1 OR @map_scale < {result.length * 1.5:.0f}'
+    shown = f'coalesce("rank", 0) <= 1 OR @map_scale < {_rounded(result.length * 1.5)}'
     rules = [
         Rule(
             title,
@@ -188,7 +194,7 @@ def fitting_styles() -> Styles:
     rules = [
         Rule(
             tr(FITTINGS[kind]),
-            f"\"kind\" = '{kind}' AND @map_scale < {scale}",
+            f"\"kind\" = '{kind}'",
             [
                 marker(
                     shape,
@@ -200,6 +206,7 @@ def fitting_styles() -> Styles:
                     level=level,
                 )
             ],
+            scale,
         )
         for level, (kind, (shape, size, scale)) in enumerate(looks.items())
     ]
@@ -210,7 +217,7 @@ def fitting_styles() -> Styles:
 def finding_styles(result: Result) -> Styles:
     error = "\"severity\" = 'error'"
     # A warning that holds all along the main has no place worth marking; the table and the report give it.
-    local = f'"to_m" - "from_m" < {0.9 * result.length:.0f}'
+    local = f'"to_m" - "from_m" < {_rounded(0.9 * result.length)}'
     rules = [
         Rule(tr("Error"), error, [line(colours.ERROR, 5.5, alpha=130)]),
         Rule(tr("Warning"), f"NOT {error} AND {local}", [line(colours.WARNING, 4.5, alpha=130)]),
@@ -218,7 +225,7 @@ def finding_styles(result: Result) -> Styles:
     labelling = labels(
         '"label"',
         size=8.5,
-        Show=f"{error} OR ({local} AND @map_scale < {result.length * 1.5:.0f})",
+        Show=f"{error} OR ({local} AND @map_scale < {_rounded(result.length * 1.5)})",
         Color=f"if({error}, '#a50f15', '#7a4f00')",
         Priority=f"if({error}, 9, 3)",
         Italic="true",

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Floats, Indices
+from ..model.arrays import Floats, Indices, places_of
 from ..model.errors import InputError
-from ..model.friction import Friction
 from ..model.main import Main, Operation
 from ..model.steps import Steps
 from .friction import area, gradient, velocity_head
@@ -42,9 +41,7 @@ class Runs:
         if operation.outage:
             self.count -= (self.starts >= operation.outage[0]) & (self.starts < operation.outage[1])
         self.frictions = [span.friction for span in spans]
-        self._by_law: dict[Friction, list[int]] = {}
-        for index, friction in enumerate(self.frictions):
-            self._by_law.setdefault(friction, []).append(index)
+        self._by_law = places_of(self.frictions)
 
         draws = [
             offtake.flow * (offtake.peak_factor if operation.peak else 1) for _, offtake in main.offtakes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ import numpy as np
 Floats = Any
 Indices = Any
 Mask = Any
+_Item = TypeVar("_Item")
 _AT_ONCE = 20_000
 
 
@@ -29,6 +30,18 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
         return []
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist()))
+
+
+def places_of(items: Iterable[_Item]) -> dict[_Item, list[int]]:
+    """Return the indices at which each different item stands.
+
+    >>> places_of("aba")
+    {'a': [0, 2], 'b': [1]}
+    """
+    places: dict[_Item, list[int]] = {}
+    for index, item in enumerate(items):
+        places.setdefault(item, []).append(index)
+    return places
 
 
 def turning_points(values: Floats) -> tuple[Indices, Indices]:

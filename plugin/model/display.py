@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import NamedTuple
 
 FOOT = 0.3048
@@ -108,7 +109,13 @@ def chainage_text(metres: float, *, decimals: int = 0) -> str:
     ...     chainage_text(381)
     '12+50'
     """
-    value, digits = (metres / FOOT, 2) if is_us() else (metres, 3)
+    return _chainage_text(float(metres), decimals, is_us())
+
+
+@lru_cache(maxsize=4096)
+def _chainage_text(metres: float, decimals: int, in_feet: bool) -> str:
+    """Each redesign labels the same round chainages again."""
+    value, digits = (metres / FOOT, 2) if in_feet else (metres, 3)
     whole, rest = divmod(round(abs(value), decimals), 10**digits)
     sign = "-" if round(value, decimals) < 0 else ""
     return f"{sign}{whole:.0f}+{rest:0{digits + decimals + bool(decimals)}.{decimals}f}"

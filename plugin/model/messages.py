@@ -41,9 +41,14 @@ class Message:
     def __init__(self, template: str, /, **values: Any) -> None:
         self.template = template
         self.values = values
+        self._shown: tuple[display.Display | None, str] = None, ""
 
     def __str__(self) -> str:
-        return tr(self.template, **self.values)
+        # One message may be the reason for hundreds of fittings.
+        shown = self._shown
+        if shown[0] != display.current():
+            shown = self._shown = display.current(), tr(self.template, **self.values)
+        return shown[1]
 
     def __format__(self, format_spec: str) -> str:
         return format(str(self), format_spec)

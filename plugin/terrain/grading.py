@@ -22,10 +22,11 @@ from ..model.arrays import Floats, Indices, Mask
 GRADE_COST = 10.0
 TURN_COST = 250.0
 _BROKEN = 1e9
+_BARRED = np.float32(1e30)
 _DEPTHS = np.array([0, 0.15, 0.35, 0.62, 1.0, 1.6, 2.6])
 _LONGEST = 6
 """A grade spans at most this many candidates, until grades are joined at the end."""
-_CELLS_AT_ONCE = 400_000
+_CELLS_AT_ONCE = 80_000
 _SLACK = 1e-9
 
 
@@ -89,8 +90,9 @@ def _cheapest_chain(
 ) -> tuple[Indices, Floats]:
     count, width = options.shape
     # The least cost of leaving each candidate at each level, falling (0) or rising (1), after some padding.
-    leaving = np.full((2, 1, (count + _LONGEST) * width), np.inf)
-    leaving[..., _LONGEST * width : (_LONGEST + 1) * width] = 0
+    leaving = np.full((2, count + _LONGEST, width), np.inf)
+    leaving[:, _LONGEST] = 0
+    starts = leaving.reshape(2, 1, -1)
     arriving, came_from = np.zeros((count, 2, width)), np.zeros((count, 2, width), dtype=np.intp)
     area = np.insert(np.cumsum(np.diff(x) * (ceiling[1:] + ceiling[:-1]) / 2), 0, 0)
     stations = int((points - points[np.maximum(np.arange(count) - _LONGEST, 0)]).max())
@@ -99,15 +101,11 @@ def _cheapest_chain(
     for first in range(1, count, block):
         progress.advance()
         ends = np.arange(first, min(first + block, count))
-        for end, costs in zip(
-            ends.tolist(), _grade_costs(x, ceiling, area, points, options, is_fixed, ends, limits)
-        ):
-            total = costs + leaving[..., end * width : (end + _LONGEST) * width]
-            came_from[end] = best = total.argmin(axis=2)
-            arriving[end] = least = total.take(best + rows)
-            leaving[:, 0, (end + _LONGEST) * width : (end + _LONGEST + 1) * width] = np.minimum(
-                least, least[::-1] + TURN_COST
-            )
+        costs = _grade_costs(x, ceiling, area, points, options, is_fixed, ends, limits)
+        for end, total, best, least in zip(ends.tolist(), costs, came_from[first:], arriving[first:]):
+            total += starts[..., end * width : (end + _LONGEST) * width]
+            total.take(total.argmin(2, best) + rows, None, least, "clip")
+            np.minimum(least, least[::-1] + TURN_COST, leaving[:, end + _LONGEST])
     end = count - 1
     rising, option = divmod(int(arriving[end].argmin()), width)
     chain = [(end, option)]
@@ -132,32 +130,32 @@ def _grade_costs(
     limits: Limits,
 ) -> Floats:
     """Return the cost of every grade, by its end, direction, end level, and start with start level."""
-    starts = ends[:, None] - np.arange(_LONGEST, 0, -1)
+    # The ends are the last axis until the very last, since numpy is slow along short ones.
+    starts = ends - np.arange(_LONGEST, 0, -1)[:, None]
     passed = np.cumsum(is_fixed)
-    allowed = (starts >= 0) & (passed[ends - 1, None] == passed[np.maximum(starts, 0)])
+    allowed = (starts >= 0) & (passed[ends - 1] == passed[np.maximum(starts, 0)])
     starts = np.maximum(starts, 0)
-    a, b = points[starts], points[ends, None]
-    length, level = x[b] - x[a], options[ends][:, :, None]
+    a, b = points[starts], points[ends]
+    length, level = x[b] - x[a], np.ascontiguousarray(options[ends].T)[:, None]
 
     # Looking back from each end level: the steepest line that stays under the ceiling as far as each start.
-    behind = np.maximum(b - np.arange(1, (b - a).max() + 1), 0)
-    steepest = np.minimum.accumulate((ceiling[behind][:, None] - level) / (x[b] - x[behind])[:, None], axis=2)
-    highest = level + np.take_along_axis(steepest, (b - a - 1)[:, None], axis=2) * length[:, None]
+    behind = np.maximum(b - np.arange(1, (b - a).max() + 1)[:, None], 0)
+    steepest = np.minimum.accumulate((ceiling[behind] - level) / (x[b] - x[behind]), axis=1)
+    highest = level + steepest[:, b - a - 1, np.arange(len(ends))] * length
 
-    start_level = options[starts][:, None]
-    rise = (level[..., None] - start_level).astype(np.float32)
-    too_high = (start_level - highest[..., None]).astype(np.float32)
-    length32 = length[:, None, :, None].astype(np.float32)
-    depth = (((area[b] - area[a]) / length)[:, None] - level)[..., None].astype(np.float32) + rise / 2
+    start_level = np.ascontiguousarray(options[starts].transpose(0, 2, 1))
+    rise = (level[:, None] - start_level).astype(np.float32)
+    too_high = (start_level - highest[:, :, None]).astype(np.float32)
+    length32 = length[:, None].astype(np.float32)
+    depth = np.abs(((area[b] - area[a]) / length - level)[:, :, None].astype(np.float32) + rise / 2)
     # The sides of a trench slope, so depth costs more than in proportion.
-    cost = length32 * np.abs(depth) * (1 + np.abs(depth) / 4)
-    cost += np.where(allowed, GRADE_COST + _BROKEN * (length < limits.length - 1e-6), np.inf)[
-        :, None, :, None
-    ].astype(np.float32)
+    cost = length32 * depth * (1 + depth / 4)
+    each = np.where(allowed, GRADE_COST + _BROKEN * (length < limits.length - 1e-6), np.inf)
+    cost += each[:, None].astype(np.float32)
     cost += (np.abs(rise) < limits.gradient * length32 * (1 + 1e-6)) * np.float32(_BROKEN)
     cost += (too_high > 1e-7) * (too_high + 10) * np.float32(_BROKEN)
-    both = np.stack([np.where(rise <= 0, cost, np.inf), np.where(rise >= 0, cost, np.inf)], axis=1)
-    return both.reshape(len(ends), 2, options.shape[1], -1)
+    both = np.stack([cost + (rise > 0) * _BARRED, cost + (rise < 0) * _BARRED])
+    return both.reshape(2, options.shape[1], -1, len(ends)).transpose(3, 0, 1, 2).astype(float, "C")
 
 
 def _raise(

@@ -26,29 +26,35 @@ def measure():
 
 
 def _timed(desktop, change):
-    from qgis.PyQt.QtCore import QEventLoop
+    """Return the milliseconds until the profile shows the new result, and until the map does too."""
+    from qgis.PyQt.QtCore import QEvent, QEventLoop, QObject, QTimer
 
-    loop, marks = QEventLoop(), []
+    design = desktop.design
+    loop, marks, old = QEventLoop(), {}, design.outcome.result
 
-    def repainted():
-        desktop.dock.repaint()
-        marks.append(time.perf_counter())
-
-    def redrawn():
-        if marks:
-            marks.append(time.perf_counter())
+    def mark(what):
+        if design.outcome.result is not old:
+            marks.setdefault(what, time.perf_counter())
+        if len(marks) == 2:
             loop.quit()
 
-    desktop.design.computed.connect(repainted)
-    desktop.canvas.mapCanvasRefreshed.connect(redrawn)
+    class Watcher(QObject):
+        def eventFilter(self, view, event):  # noqa: N802 (Qt names it)
+            if event.type() == QEvent.Type.Paint and view.scene.result is not old:
+                QTimer.singleShot(0, lambda: mark("dock"))
+            return False
+
+    watcher = Watcher()
+    desktop.dock.profile.installEventFilter(watcher)
+    redrawn = desktop.canvas.mapCanvasRefreshed.connect(lambda: mark("map"))
     start = time.perf_counter()
     change()
     loop.exec()
-    desktop.design.computed.disconnect(repainted)
-    desktop.canvas.mapCanvasRefreshed.disconnect(redrawn)
+    desktop.dock.profile.removeEventFilter(watcher)
+    desktop.canvas.disconnect(redrawn)
     desktop.pause(300)
     assert desktop.design.outcome.result
-    return [(mark - start) * 1000 for mark in marks[:2]]
+    return [(end - start) * 1000 for end in (marks["dock"], max(marks.values()))]
 
 
 def play(desktop):
@@ -74,10 +80,8 @@ def play(desktop):
     desktop.dock.menu.open_file(desktop.folder / "design.json")
     desktop.settle()
     desktop.pause(1000)
-    flows = [
-        _timed(desktop, lambda n=n: desktop.design.set(("flow",), f"{500 + 15 * n} L/s", ""))
-        for n in range(15)
-    ]
+    design = desktop.design
+    flows = [_timed(desktop, lambda n=n: design.set(("flow",), f"{500 + 15 * n} L/s", "")) for n in range(15)]
     layer = desktop.layer("route")
     layer.startEditing()
     line = next(layer.getFeatures())

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...hydraulics.appurtenances import ATMOSPHERE, air_flux, gravity_flow
 from ...hydraulics.friction import area
-from ...model.arrays import Floats
+from ...model.arrays import Floats, places_of
 from ...model.messages import Message
 from ...model.resources import data
 from ...model.result import Fitting
@@ -78,8 +78,7 @@ def _flow_down(site: Site, segments: Floats, slope: Floats) -> Floats:
     """Return the gravity flow away from each valve; negative where the pipe rises from it."""
     main, flow = site.main, np.zeros(len(slope))
     laws = [main.span_at(segment).friction for segment in segments.tolist()]
-    for friction in set(laws):
-        own = np.array([law == friction for law in laws])
+    for friction, own in places_of(laws).items():
         flow[own] = gravity_flow(
             friction, main.bore[segments[own]], np.sin(np.arctan(np.abs(slope[own]))), main.viscosity
         )

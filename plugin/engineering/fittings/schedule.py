@@ -15,7 +15,7 @@ from ..layout import on_main
 from .air_valves import air_valve_places, size_air_valves
 from .site import Site
 from .thrust import bend_blocks, thrust_blocks
-from .valves import line_valve, line_valves, marker_posts, size_washout, washout_places
+from .valves import line_valve, line_valves, marker_posts, size_washouts, washout_places
 
 SAME_FITTING = 50.0
 """A removal applies to the nearest fitting of its type within this many metres, so it survives a redesign."""
@@ -25,7 +25,7 @@ _REPLACES = 1.0
 def place_fittings(site: Site) -> tuple[tuple[Fitting, ...], list[Finding]]:
     fittings = [
         *size_air_valves(site, air_valve_places(site)),
-        *(size_washout(site, at, reason) for at, reason in washout_places(site).items()),
+        *size_washouts(site, washout_places(site)),
         *line_valves(site),
         *thrust_blocks(site),
         *marker_posts(site),
@@ -93,7 +93,7 @@ def _own(site: Site, edit: FittingEdit) -> Fitting:
     if edit.type == "air_valve":
         return size_air_valves(site, {at: reason})[0]
     if edit.type == "washout":
-        return size_washout(site, at, reason, edit.size)
+        return size_washouts(site, {at: reason}, edit.size)[0]
     if edit.type == "line_valve":
         return line_valve(site, at, reason)
     if edit.type == "thrust_block":

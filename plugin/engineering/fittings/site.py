@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...model.arrays import Floats, Indices, turning_points
-from ...model.main import Main
+from ...model.main import Main, Span
 from ...model.messages import Message
 from ...model.profile import SAME_PLACE, Profile
 from ...model.result import CaseResult, Envelope, Fitting
@@ -25,10 +27,15 @@ class Site:
             summits, lows = _beyond_noise(self.level, summits, lows, float(main.bore.max()))
         self.summits, self.lows = self.chainage[summits], self.chainage[lows]
         self.turns = np.unique([*self.ends, *self.summits, *self.lows, *self.tanks])
+        self._span_starts = self.chainage[main.span_starts].tolist()
 
     def segment(self, chainage: Floats) -> Indices:
         """Return the segment that leaves each chainage; the last one, at the end."""
         return np.minimum(np.searchsorted(self.chainage, chainage + SAME_PLACE) - 1, len(self.chainage) - 2)
+
+    def span(self, chainage: float) -> Span:
+        """Return the span that leaves a chainage."""
+        return self.main.spans[bisect_left(self._span_starts, chainage + SAME_PLACE) - 1]
 
     def pipe_level(self, chainage: Floats) -> Floats:
         return np.interp(chainage, self.chainage, self.level)
@@ -46,16 +53,16 @@ class Site:
     def fitting(
         self, kind: str, chainage: float, reason: Message, *, each_pipe: int = 1, **facts: object
     ) -> Fitting:
-        span = self.main.span_at(int(self.segment(chainage)))
+        span = self.span(chainage)
         return Fitting(kind, float(chainage), reason, each_pipe * span.count if each_pipe else 1, **facts)  # type: ignore[arg-type]
 
 
 def fill_gaps(taken: Sequence[float], spacing: float) -> list[float]:
     """Return the fewest places, evenly spread and on round metres, that leave no gap above the spacing."""
-    ends, places = np.unique(taken), []
-    for gap in np.flatnonzero(np.diff(ends) > spacing + SAME_PLACE).tolist():
-        parts = int(np.ceil((ends[gap + 1] - ends[gap]) / spacing))
-        places += np.linspace(ends[gap], ends[gap + 1], parts + 1)[1:-1].round().tolist()
+    ends, places = np.unique(taken).tolist(), []
+    for start, end in zip(ends, ends[1:]):
+        parts = math.ceil((end - start) / spacing) if end - start > spacing + SAME_PLACE else 1
+        places += [float(round(start + part * ((end - start) / parts))) for part in range(1, parts)]
     return places
 
 

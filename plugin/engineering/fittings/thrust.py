@@ -6,7 +6,7 @@ import numpy as np
 
 from ...hydraulics.appurtenances import bend_thrust
 from ...hydraulics.friction import area
-from ...model.arrays import Floats
+from ...model.arrays import Floats, places_of
 from ...model.messages import Message
 from ...model.profile import SAME_PLACE
 from ...model.result import Fitting
@@ -17,7 +17,6 @@ from .site import Site
 
 def _pressures(site: Site, at: Floats) -> Floats:
     """Return the test pressure at each chainage; at a tank or valve, that of its harder-pressed side; or the surge."""
-    main, segments = site.main, site.segment(at)
     head = np.maximum(
         *(
             np.interp(at + side, site.chainage, site.envelope.highest)
@@ -25,11 +24,8 @@ def _pressures(site: Site, at: Floats) -> Floats:
         )
     )
     working = np.maximum(head - site.pipe_level(at), 0) * PASCALS_PER_METRE
-    materials = np.array([str(main.span_at(segment).pipe.material) for segment in segments.tolist()])
-    for material in set(materials):
-        working[materials == material] = proof_pressure(
-            main.design.pressure_rule, material, working[materials == material]
-        )
+    for material, own in places_of(site.span(place).pipe.material for place in at.tolist()).items():
+        working[own] = proof_pressure(site.main.design.pressure_rule, material, working[own])
     if site.envelope.surge_highest is None:
         return working
     return np.maximum(

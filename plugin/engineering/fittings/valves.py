@@ -18,21 +18,24 @@ def washout_places(site: Site) -> dict[float, Message]:
     return dict.fromkeys(site.lows.tolist(), Message("low point"))
 
 
-def size_washout(site: Site, at: float, reason: Message, size: float | None = None) -> Fitting:
+def size_washouts(site: Site, places: dict[float, Message], given: float | None = None) -> list[Fitting]:
     """The time is for the pipe on both sides, as far as the nearest summit or tank, with the main shut off."""
-    main, segment = site.main, int(site.segment(at))
-    pipe = main.span_at(segment).pipe
-    nominal = pipe.size or pipe.bore * 1000
-    size = size or min(nominal, next(size for most, size in data("standards")["washouts"] if nominal <= most))
+    main, at, washouts = site.main, np.array(list(places)), []
     before, after = np.searchsorted(site.turns, [at - SAME_PLACE, at + SAME_PLACE])
-    ends = site.turns[[max(before - 1, 0), min(after, len(site.turns) - 1)]]
-    first, last = np.searchsorted(site.chainage, ends - SAME_PLACE)
-    heights = site.level[first : last + 1] - site.pipe_level(at)
-    above = np.maximum(heights[1:], heights[:-1]) > 0
-    volumes = area(main.bore[first:last]) * main.alignment.length[first:last] * above
-    # The washout leaves by the invert, so the centreline has half a bore of head over it.
-    seconds = draining_time(volumes, np.maximum(heights, 0) + pipe.bore / 2, size / 1000)
-    return site.fitting("washout", at, reason, size=float(size), draining_time=seconds)
+    ends = site.turns[np.clip([before - 1, after], 0, len(site.turns) - 1)]
+    drained = np.searchsorted(site.chainage, ends - SAME_PLACE).T.tolist()
+    capacities = area(main.bore) * main.alignment.length
+    for (place, reason), (first, last), level in zip(places.items(), drained, site.pipe_level(at).tolist()):
+        pipe = site.span(place).pipe
+        nominal = pipe.size or pipe.bore * 1000
+        usual = next(size for most, size in data("standards")["washouts"] if nominal <= most)
+        size = given or min(nominal, usual)
+        heights = np.maximum(site.level[first : last + 1] - level, 0)
+        volumes = capacities[first:last] * (heights[1:] + heights[:-1] > 0)
+        # The washout leaves by the invert, so the centreline has half a bore of head over it.
+        seconds = draining_time(volumes, heights + pipe.bore / 2, size / 1000)
+        washouts.append(site.fitting("washout", place, reason, size=float(size), draining_time=seconds))
+    return washouts
 
 
 def line_valves(site: Site) -> list[Fitting]:
@@ -58,7 +61,7 @@ def line_valves(site: Site) -> list[Fitting]:
 
 
 def line_valve(site: Site, at: float, reason: Message, each_pipe: int = 1) -> Fitting:
-    pipe = site.main.span_at(int(site.segment(at))).pipe
+    pipe = site.span(at).pipe
     return site.fitting(
         "line_valve", at, reason, each_pipe=each_pipe, size=pipe.size or round(pipe.bore * 1000)
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import struct
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,6 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsLayerTreeGroup,
-    QgsLineString,
-    QgsPoint,
     QgsProject,
     QgsVectorLayer,
 )
@@ -25,8 +25,13 @@ _OWNER, _ROLE = "gradeline/design", "gradeline/layer"
 
 
 def geometry(shape: Any) -> QgsGeometry:
-    columns = np.asarray(shape, dtype=float).T.tolist()
-    return QgsGeometry(QgsLineString(*columns) if isinstance(columns[0], list) else QgsPoint(*columns))
+    """Build it from WKB. One made of Python's QgsPoint or QgsLineString takes the interpreter's lock when drawn."""
+    points = np.asarray(shape, dtype="<f8")
+    z = 1000 * (points.shape[-1] == 3)
+    head = struct.pack("<BI", 1, z + 1) if points.ndim == 1 else struct.pack("<BII", 1, z + 2, len(points))
+    made = QgsGeometry()
+    made.fromWkb(head + points.tobytes())
+    return made
 
 
 class LayerGroup:
@@ -79,23 +84,17 @@ class LayerGroup:
         return layer
 
     def fill(self, content: Layer, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
-        """Replace a layer's features in place, unless they are the same as last time."""
+        """Bring a layer's features up to date in place, touching only what has changed."""
         layer = self.ensure(content.name, str(content.geometry), crs)
         before, self._filled[layer.id()] = self._filled.get(layer.id()), content
-        if before is not None and before.rows == content.rows and _same_shapes(before, content):
+        if before is content:
             return layer
-        provider = layer.dataProvider()
-        provider.truncate()
-        if provider.fields().names() != list(content.fields):
-            provider.deleteAttributes(provider.attributeIndexes())
-            provider.addAttributes([versions.field(name, kind) for name, kind in content.fields.items()])
-            layer.updateFields()
-        features = [QgsFeature() for _ in content.rows]
-        for feature, shape, row in zip(features, content.shapes, content.rows):
-            feature.setGeometry(geometry(shape))
-            feature.setAttributes(list(row))
-        provider.addFeatures(features)
-        layer.updateExtents()
+        if before is None or before.fields != content.fields or len(before.rows) != layer.featureCount():
+            _start_afresh(layer, content)
+            before = replace(content, shapes=[], rows=[])
+        elif before.rows == content.rows and not _moved(before, content):
+            return layer
+        _update(layer, before, content)
         layer.dataChanged.emit()
         layer.triggerRepaint()
         return layer
@@ -118,7 +117,43 @@ class LayerGroup:
             group.parent().removeChildNode(group)
 
 
-def _same_shapes(a: Layer, b: Layer) -> bool:
-    if isinstance(a.shapes, np.ndarray):
-        return np.array_equal(a.shapes, b.shapes)
-    return all(map(np.array_equal, a.shapes, b.shapes))
+def _start_afresh(layer: QgsVectorLayer, content: Layer) -> None:
+    provider = layer.dataProvider()
+    provider.truncate()
+    if provider.fields().names() != list(content.fields):
+        provider.deleteAttributes(provider.attributeIndexes())
+        provider.addAttributes([versions.field(name, kind) for name, kind in content.fields.items()])
+        layer.updateFields()
+
+
+def _moved(before: Layer, after: Layer) -> list[int]:
+    """Return the indices, among those that both layers have, at which the shapes differ."""
+    old, new = before.shapes[: len(after.shapes)], after.shapes[: len(before.shapes)]
+    if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
+        return np.flatnonzero((old != new).any(axis=1)).tolist()
+    return [
+        index
+        for index, (a, b) in enumerate(zip(old, new))
+        if np.asarray(a).tobytes() != np.asarray(b).tobytes()
+    ]
+
+
+def _update(layer: QgsVectorLayer, before: Layer, after: Layer) -> None:
+    provider, ids = layer.dataProvider(), sorted(layer.allFeatureIds())
+    provider.changeAttributeValues(
+        {
+            feature: {field: new for field, (old, new) in enumerate(zip(old_row, new_row)) if old != new}
+            for feature, old_row, new_row in zip(ids, before.rows, after.rows)
+            if old_row != new_row
+        }
+    )
+    provider.changeGeometryValues(
+        {ids[index]: geometry(after.shapes[index]) for index in _moved(before, after)}
+    )
+    provider.deleteFeatures(ids[len(after.rows) :])
+    added = [QgsFeature() for _ in after.rows[len(ids) :]]
+    for feature, shape, row in zip(added, after.shapes[len(ids) :], after.rows[len(ids) :]):
+        feature.setGeometry(geometry(shape))
+        feature.setAttributes(list(row))
+    provider.addFeatures(added)
+    layer.updateExtents()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from qgis.core import QgsLineString
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPalette, QPen, QPolygonF
 
@@ -177,7 +178,8 @@ class ProfilePainter:
         chainage, level = thinned(curve.chainage[shown], curve.level[shown], columns)
         for a, b in runs(np.isfinite(level)):
             x, y = frame.x(chainage[a : b + 1]), frame.y(level[a : b + 1])
-            line = QPolygonF(list(map(QPointF, x.tolist(), y.tolist())))
+            # Many times faster than making a QPointF of each.
+            line = QgsLineString(x.tolist(), y.tolist()).asQPolygonF()
             if curve.style == "ground":
                 body = QPolygonF(line)
                 body.append(QPointF(x[-1], box.bottom()))
