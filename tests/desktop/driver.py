@@ -13,7 +13,7 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent, QWheelEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QToolBar, QWidget
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QToolBar, QWidget
 
 LEFT, RIGHT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.NoButton
 PLAIN = Qt.KeyboardModifier.NoModifier
@@ -98,10 +98,10 @@ class Desktop:
             self.pause(100)
         (widget or self.window).grab().save(str(self.folder / f"{name}.png"))
 
-    def click(self, widget, point=None, button=LEFT):
+    def click(self, widget, point=None, button=LEFT, keys=PLAIN):
         point = point or widget.rect().center()
         self.hover(widget, point)
-        QTest.mouseClick(widget, button, PLAIN, point)
+        QTest.mouseClick(widget, button, keys, point)
         self.pause()
 
     def hover(self, widget, point, held=NONE):
@@ -165,6 +165,23 @@ class Desktop:
             menu = action.parent()
             menu.popup(self.window.rect().center())
             self.click(menu, menu.actionGeometry(action).center())
+
+    def save_from(self, dialog, name):
+        """Click a study's Save button, answer the folder dialog, and return the names of what was written."""
+        folder = self.folder / name
+        folder.mkdir()
+
+        def answer():
+            box = QApplication.activeModalWidget().findChild(QLineEdit, "fileNameEdit")
+            box.setText(str(folder))
+            QTest.keyClick(box, Qt.Key.Key_Return)
+
+        QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+        QTimer.singleShot(500, answer)
+        self.click(self.find("save", dialog))
+        self.until(lambda: not dialog.worker.busy)
+        assert str(folder) in dialog.note.text(), dialog.note.text()
+        return {path.name for path in folder.iterdir()}
 
     def new_project(self):
         """From the event loop, as a click is: called from Python, QGIS would wait for its renderer while

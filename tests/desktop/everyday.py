@@ -137,6 +137,7 @@ def calibrate(desktop):
     desktop.click(desktop.find("run", dialog))
     desktop.until(lambda: not dialog.worker.busy)
     desktop.picture("calibration", dialog)
+    assert desktop.save_from(dialog, "calibration") == {"calibration.json", "calibration.png"}
     desktop.click(desktop.find("apply", dialog))
     assert abs(desktop.result.main.spans[0].friction.c - 100) < 1
 

@@ -1,5 +1,7 @@
 """The Studies menu, on the example: optimise it, run surge on it, and find it another route."""
 
+from qgis.core import QgsGeometry
+from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtWidgets import QDialog
 
 from plugin.model.units import parse_chainage
@@ -21,7 +23,9 @@ def labels(desktop):
 def optimise(desktop):
     before = desktop.design.document
     desktop.press("optimise")
-    desktop.click(desktop.find("apply", dialog_of(desktop, "GradelineOptimum")))
+    dialog = dialog_of(desktop, "GradelineOptimum")
+    assert {"design.yaml", "optimum.png", "profile.pdf"} <= desktop.save_from(dialog, "optimum")
+    desktop.click(desktop.find("apply", dialog))
     assert desktop.result.ok and desktop.design.document["pipes"] != before["pipes"]
     desktop.press("undo")
     assert desktop.design.document == before
@@ -43,9 +47,9 @@ def surge(desktop):
     assert "stale" in desktop.find("headline").text()
     desktop.picture("stale")
     desktop.press("export")
-    dialog = desktop.dock.findChild(QDialog, "GradelineExport")
+    dialog = dialog_of(desktop, "GradelineExport")
+    assert desktop.result.surge and "stale" not in desktop.find("headline").text()
     desktop.find("folder", dialog).setFilePath(str(desktop.folder / "out"))
-    desktop.picture("export", dialog)
     desktop.click(desktop.find("run", dialog))
     desktop.until(lambda: (desktop.folder / "out" / "surge.png").exists())
     desktop.until(lambda: not desktop.dock.findChild(QDialog, "GradelineExport"))
@@ -64,6 +68,7 @@ def route(desktop):
     desktop.picture("routes")
     table = desktop.find("routes", dialog)
     assert table.rowCount() == 4 and len(desktop.project.mapLayers()) == layers + 2
+    assert {"routes.geojson", "corridor.tif", "profile.pdf"} <= desktop.save_from(dialog, "routes")
     desktop.click(table.viewport(), table.visualItemRect(table.item(1, 1)).center())
     length = float(table.item(1, 1).text().split()[0]) * 1000
     desktop.click(desktop.find("apply", dialog))
@@ -73,9 +78,25 @@ def route(desktop):
     assert desktop.design.document == before
 
 
+def route_by_way_of(desktop):
+    start, end = (desktop.on_map(at) for at in (0, desktop.result.length))
+    via = (start + end) / 2 + QPoint(0, -60)
+    wanted = QgsGeometry.fromPointXY(desktop.canvas.getCoordinateTransform().toMapCoordinates(via))
+    desktop.press("find_route")
+    desktop.click(desktop.canvas.viewport(), start)
+    desktop.click(desktop.canvas.viewport(), via, keys=Qt.KeyboardModifier.ShiftModifier)
+    desktop.click(desktop.canvas.viewport(), end)
+    desktop.click(desktop.find("apply", dialog_of(desktop, "GradelineRoutes")))
+    desktop.settle()
+    layer = desktop.layer("route")
+    line = next(layer.getFeatures()).geometry()
+    line.transform(desktop.canvas.mapSettings().layerTransform(layer))
+    assert line.distance(wanted) < 1
+
+
 def play(desktop):
     desktop.press("GradelineOpen")
     desktop.press("example")
     assert desktop.result.ok
-    for step in (optimise, surge, route):
+    for step in (optimise, surge, route, route_by_way_of):
         step(desktop)

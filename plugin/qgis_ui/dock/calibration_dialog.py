@@ -28,11 +28,11 @@ from ...model.result import Result
 from ...sheets.calibration_plot import write_calibration_plot
 from ..algorithms.calibrate import VARIATIONS
 from ..guard import guarded
-from .dialogs import ChartAndReport, JobDialog, png
+from .dialogs import StudyDialog, png
 from .open_design import OpenDesign
 
 
-class CalibrationDialog(JobDialog):
+class CalibrationDialog(StudyDialog):
     def __init__(self, parent: QWidget, design: OpenDesign, result: Result) -> None:
         super().__init__(parent, "GradelineCalibration", tr("Calibrate roughness"))
         self._design, self._result = design, result
@@ -56,15 +56,10 @@ class CalibrationDialog(JobDialog):
         form.addRow(tr("Reaches"), self._reaches)
         form.addRow(tr("Friction law"), self._law)
         form.addRow(tr("Coefficient"), self._vary)
-        self._tabs = ChartAndReport()
-        self._tabs.insertTab(0, inputs, tr("Gauge readings"))
-        self._tabs.setCurrentIndex(0)
-        self.body.addWidget(self._tabs)
+        self.tabs.insertTab(0, inputs, tr("Gauge readings"))
+        self.tabs.setCurrentIndex(0)
         self.add_button("run", tr("Calibrate"), self._calibrate).setDefault(True)
-        self._use = self.add_button("apply", tr("Use in the design"), self._apply)
-        self._save = self.add_button("save", tr("Save…"), self._write)
-        self._use.setEnabled(False)
-        self._save.setEnabled(False)
+        self.add_use_and_save(tr("Use in the design"), self._apply, self._write)
         self.resize(900, 560)
 
     @guarded
@@ -89,10 +84,8 @@ class CalibrationDialog(JobDialog):
 
     def _show(self, outcome: tuple[Calibration, bytes]) -> None:
         self._calibration = outcome[0]
-        self._tabs.setCurrentWidget(self._tabs.chart if self._fitted() else self._tabs.report)
-        self._tabs.show_both(outcome[1], calibration_text(outcome[0]))
-        self._use.setEnabled(bool(self._fitted()))
-        self._save.setEnabled(True)
+        self.tabs.setCurrentWidget(self.tabs.chart if self._fitted() else self.tabs.report)
+        self.show_study(outcome[1], calibration_text(outcome[0]), usable=bool(self._fitted()))
 
     def _fitted(self) -> dict[int, Any]:
         """Return the fitted law for each of the design's pipes. A fit by reach belongs to no one pipe."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMenu, QMessageBox, QWidget
+from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from ... import outputs
 from ...formats.design_file import load_origin
@@ -25,42 +25,37 @@ from ..plugin import UNITS_SETTING, follow_settings
 from ..print_layout import add_print_layout, local_crs
 from .dialogs import last_folder, remember_folder
 from .main_page import dem_layers, new_document
+from .menus import Menu
 from .open_design import OpenDesign
 from .workspace import Workspace
 
 _FILTER = "YAML (*.yaml *.yml *.json)"
 
 
-class DesignMenu(QMenu):
+class DesignMenu(Menu):
     opened = pyqtSignal()
     units_changed = pyqtSignal()
 
     def __init__(self, parent: QWidget, workspace: Workspace, iface: Any) -> None:
         super().__init__(tr("Design"), parent)
         self._workspace, self._iface = workspace, iface
-        self._add("new", tr("New"), self.start)
-        self._add("example", tr("Open example"), self._open_example)
-        self._add("open", tr("Open a design file…"), self._choose_file)
+        self.add("new", tr("New"), self.start)
+        self.add("example", tr("Open example"), self._open_example)
+        self.add("open", tr("Open a design file…"), self._choose_file)
         self.addSeparator()
         self._need_design = [
-            self._add("save", tr("Save as a design file…"), self._save),
-            self._add("rename", tr("Rename…"), self._rename),
-            self._add("copy", tr("Make a copy"), self._copy),
-            self._add("delete", tr("Delete"), self._delete),
+            self.add("save", tr("Save as a design file…"), self._save),
+            self.add("rename", tr("Rename…"), self._rename),
+            self.add("copy", tr("Make a copy"), self._copy),
+            self.add("delete", tr("Delete"), self._delete),
             self.addSeparator(),
-            self._add("layout", tr("Make a print layout"), self._print_layout),
-            self._add("reset_styles", tr("Reset the layers' styles"), self._reset_styles),
+            self.add("layout", tr("Make a print layout"), self._print_layout),
+            self.add("reset_styles", tr("Reset the layers' styles"), self._reset_styles),
         ]
-        us = self._add("us_units", tr("US customary units"), self._set_units)
+        us = self.add("us_units", tr("US customary units"), self._set_units)
         us.setCheckable(True)
         us.setChecked(display.is_us())
         self.aboutToShow.connect(self._enable)
-
-    def _add(self, name: str, text: str, slot: Any) -> Any:
-        action = self.addAction(text)
-        action.setObjectName(name)
-        action.triggered.connect(slot)
-        return action
 
     def _enable(self) -> None:
         for action in self._need_design:

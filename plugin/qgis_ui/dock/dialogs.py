@@ -1,4 +1,4 @@
-"""The frame that the dock's dialogs share, and the dialog for exporting."""
+"""The frame that the dock's dialogs share."""
 
 from __future__ import annotations
 
@@ -7,17 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, Callable
 
-from qgis.core import Qgis, QgsProject, QgsSettings
-from qgis.gui import QgsFileWidget
+from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFontDatabase, QPixmap, QTransform
 from qgis.PyQt.QtWidgets import (
-    QCheckBox,
-    QComboBox,
     QDialog,
     QDialogButtonBox,
     QFileDialog,
-    QFormLayout,
     QGraphicsScene,
     QGraphicsView,
     QLabel,
@@ -29,11 +25,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ... import api, jobs, outputs
+from ... import outputs
 from ...model.errors import Cancelled, InputError
 from ...model.messages import tr
-from ...model.result import Result
-from ..guard import guarded, tell, tell_error
+from ..guard import tell_error
 from ..map_backdrop import MapBackdrop
 from .worker import Worker
 
@@ -134,11 +129,10 @@ class JobDialog(QDialog):
         self._progress.setValue(0)
         self.worker.start(work, then, self._failed)
 
-    def save_with(self, write: Callable[[Path], list[Path]]) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, tr("Folder"), last_folder()):
-            self.run(
-                partial(write, Path(folder)), lambda paths: self.note.setText(outputs.written_text(paths))
-            )
+    def backdrop(self) -> MapBackdrop | None:
+        """Return the visible layers, for the sheets' plans. It is kept, so that it ends on the main thread."""
+        self._backdrop = MapBackdrop(QgsProject.instance())
+        return self._backdrop or None
 
     def _failed(self, error: Exception) -> None:
         if isinstance(error, (InputError, Cancelled)):
@@ -166,50 +160,27 @@ class JobDialog(QDialog):
         super().done(code)
 
 
-class ExportDialog(JobDialog):
-    def __init__(self, parent: QWidget, result: Result) -> None:
-        super().__init__(parent, "GradelineExport", tr("Export"))
-        self._result = result
-        self._folder = QgsFileWidget(objectName="folder")
-        self._folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self._folder.setFilePath(str(Path(last_folder()) / outputs.file_name(result.name)))
-        self._case = QComboBox()
-        self._case.addItems([case.name for case in result.cases])
-        self._formats = {
-            name: QCheckBox(
-                f"{tr(title)} ({name.rpartition('-')[2].upper()})", checked=name in outputs.DEFAULT_FORMATS
-            )
-            for name, title in outputs.FORMATS.items()
-        }
-        form = QFormLayout()
-        form.addRow(tr("Folder"), self._folder)
-        for index, box in enumerate(self._formats.values()):
-            form.addRow("" if index else tr("Outputs"), box)
-        form.addRow(tr("Case for EPANET"), self._case)
-        self.body.addLayout(form)
-        self.add_button("run", tr("Export"), self._export).setDefault(True)
-        if result.design.surge and not result.surge:
-            self.note.setText(
-                tr("The surge events are run first, and may raise the classes that the panel shows.")
-            )
-        self.setMinimumWidth(36 * self.fontMetrics().height())
+class StudyDialog(JobDialog):
+    """Shows what a study found, as a chart and a report. That can then be used in the design, or saved."""
 
-    @guarded
-    def _export(self) -> None:
-        folder, result = Path(self._folder.filePath()), self._result
-        if not folder.is_absolute():
-            self.note.setText(tr("Give the folder's full path."))
-            return
-        formats = [name for name, box in self._formats.items() if box.isChecked()]
-        case, design_file = self._case.currentText(), outputs.design_output(result.design.origin)
-        self._backdrop = MapBackdrop(QgsProject.instance())
-        backdrop = self._backdrop or None
-        self.run(
-            lambda: api.write_over(backdrop, jobs.with_surge(result), folder, formats, case, design_file),
-            self._written,
-        )
+    def __init__(self, parent: QWidget, name: str, title: str) -> None:
+        super().__init__(parent, name, title)
+        self.tabs = ChartAndReport()
+        self.body.addWidget(self.tabs, 1)
 
-    def _written(self, paths: list[Path]) -> None:
-        remember_folder(outputs.common_folder(paths).parent)
-        tell(outputs.written_text(paths), Qgis.MessageLevel.Success)
-        self.accept()
+    def add_use_and_save(self, text: str, use: Callable[[], object], save: Callable[[], object]) -> None:
+        self.use_button = self.add_button("apply", text, use)
+        self._save_button = self.add_button("save", tr("Save…"), save)
+        self.use_button.setEnabled(False)
+        self._save_button.setEnabled(False)
+
+    def show_study(self, picture: bytes, text: str, *, usable: bool) -> None:
+        self.tabs.show_both(picture, text)
+        self.use_button.setEnabled(usable)
+        self._save_button.setEnabled(True)
+
+    def save_with(self, write: Callable[[Path], list[Path]]) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, tr("Folder"), last_folder()):
+            self.run(
+                partial(write, Path(folder)), lambda paths: self.note.setText(outputs.written_text(paths))
+            )

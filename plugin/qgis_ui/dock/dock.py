@@ -16,7 +16,8 @@ from ...model.messages import tr
 from ..guard import guarded
 from .computing import Outcome
 from .design_menu import DesignMenu
-from .dialogs import ExportDialog, JobDialog
+from .dialogs import JobDialog
+from .export_dialog import ExportDialog
 from .headline import Headline, next_step
 from .interaction import Interaction
 from .main_page import new_document
@@ -78,6 +79,7 @@ class Dock(QgsDockWidget):
         interaction.added.connect(self.pages.open_page_of)
         self.studies.page_wanted.connect(self.pages.open_page_of)
         interaction.drawn.connect(self._ask_for_flow)
+        self.headline.waiting.connect(self._withhold_result)
         self.pages.finding_chosen.connect(self._zoom_to)
         self.pages.wide_changed.connect(self._divide)
         self.menu.opened.connect(partial(setattr, self, "_zoom_when_ready", True))
@@ -158,6 +160,8 @@ class Dock(QgsDockWidget):
         )
         self.pages.main.link = self._shown and self._shown.link
         self.pages.show_document(self._document())
+
+    def _withhold_result(self) -> None:
         for action in self.toolbar.need_result:
             action.setEnabled(False)
 
@@ -242,11 +246,18 @@ class Dock(QgsDockWidget):
         self.interaction.edit_vertices(on_map.route_layer())
 
     def _export(self) -> None:
-        if result := self.current().outcome.result:
+        design = self.current()
+        if (result := design.settled_result) is None:
+            return
+        if result.design.surge and not result.surge:
+            # They may raise classes, and the panel must show what is exported.
+            self.headline.ask(tr("Running the surge events before the export…"))
+            design.run_surge(self._export)
+        else:
             ExportDialog(self, result).open()
 
     def _preview(self) -> None:
-        if result := self.current().outcome.result:
+        if result := self.current().settled_result:
             from .sheet_preview import SheetPreview
 
             frame = self.profile.frame()
@@ -254,7 +265,7 @@ class Dock(QgsDockWidget):
             SheetPreview(self, result, (frame.start + frame.end) / 2 if zoomed else None).open()
 
     def _calibrate(self) -> None:
-        if result := self.current().outcome.result:
+        if result := self.current().settled_result:
             from .calibration_dialog import CalibrationDialog
 
             CalibrationDialog(self, self.current(), result).open()

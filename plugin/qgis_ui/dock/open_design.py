@@ -126,6 +126,11 @@ class OpenDesign(QObject):
         self.worker.start(partial(self._computer.compute, self.document, surge=True), arrived, failed)
 
     @property
+    def settled_result(self) -> Result | None:
+        """The result, unless a newer one is on its way."""
+        return None if self.worker.busy else self.outcome.result
+
+    @property
     def stale_surge(self) -> Result | None:
         return self.last_surge if self.get("surge") and self.last_surge is not self.outcome.result else None
 

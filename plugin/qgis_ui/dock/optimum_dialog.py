@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 
-from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QWidget
 
 from ... import api, jobs
@@ -14,22 +13,16 @@ from ...model.errors import known
 from ...model.messages import tr
 from ...sheets.optimum_chart import write_optimum_chart
 from ..guard import guarded
-from ..map_backdrop import MapBackdrop
-from .dialogs import ChartAndReport, JobDialog, png
+from .dialogs import StudyDialog, png
 from .open_design import OpenDesign
 
 
-class OptimumDialog(JobDialog):
+class OptimumDialog(StudyDialog):
     def __init__(self, parent: QWidget, design: OpenDesign) -> None:
         super().__init__(parent, "GradelineOptimum", tr("Optimise a design"))
         self._design, document = design, design.document
         self._optimum: Optimum | None = None
-        self._tabs = ChartAndReport()
-        self.body.addWidget(self._tabs)
-        self._use = self.add_button("apply", tr("Use in the design"), self._apply)
-        self._save = self.add_button("save", tr("Save…"), self._write)
-        self._use.setEnabled(False)
-        self._save.setEnabled(False)
+        self.add_use_and_save(tr("Use in the design"), self._apply, self._write)
         self.resize(960, 640)
 
         def work() -> tuple[Optimum, str, bytes]:
@@ -41,10 +34,8 @@ class OptimumDialog(JobDialog):
 
     def _show(self, outcome: tuple[Optimum, str, bytes]) -> None:
         self._optimum, text, picture = outcome
-        self._tabs.show_both(picture, text)
+        self.show_study(picture, text, usable=self._optimum.obstacle is None)
         self.note.setText(str(self._optimum.obstacle or ""))
-        self._use.setEnabled(self._optimum.obstacle is None)
-        self._save.setEnabled(True)
 
     @guarded
     def _apply(self) -> None:
@@ -53,5 +44,5 @@ class OptimumDialog(JobDialog):
 
     @guarded
     def _write(self) -> None:
-        optimum, self._backdrop = known(self._optimum), MapBackdrop(QgsProject.instance())
-        self.save_with(lambda folder: jobs.write_optimum(optimum, folder, None, self._backdrop or None)[1])
+        optimum, backdrop = known(self._optimum), self.backdrop()
+        self.save_with(lambda folder: jobs.write_optimum(optimum, folder, None, backdrop)[1])

@@ -23,11 +23,11 @@ from ...model.messages import tr
 from ...sheets.route_chart import write_route_chart
 from ..guard import guarded
 from ..saved_layers import add_route_study
-from .dialogs import ChartAndReport, JobDialog, png
+from .dialogs import StudyDialog, png
 from .open_design import OpenDesign
 
 
-class RouteDialog(JobDialog):
+class RouteDialog(StudyDialog):
     """It leaves the map free to pan and zoom. An edit of the design outdates the study, and closes it."""
 
     def __init__(self, parent: QWidget, design: OpenDesign, document: Document) -> None:
@@ -41,13 +41,8 @@ class RouteDialog(JobDialog):
         self._table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self._table.verticalHeader().hide()
         self._table.itemSelectionChanged.connect(self._chosen)
-        self._tabs = ChartAndReport()
-        self.body.addWidget(self._table)
-        self.body.addWidget(self._tabs, 1)
-        self._use = self.add_button("apply", tr("Use this route"), self._adopt)
-        self._save = self.add_button("save", tr("Save…"), self._write)
-        self._use.setEnabled(False)
-        self._save.setEnabled(False)
+        self.body.insertWidget(0, self._table)
+        self.add_use_and_save(tr("Use this route"), self._adopt, self._write)
         self.resize(1000, 620)
         design.edited.connect(self.reject)
         # QGIS clears this folder as it closes.
@@ -78,12 +73,11 @@ class RouteDialog(JobDialog):
         table.setFixedHeight(table.verticalHeader().length() + bars + 4)
         table.show()
         table.selectRow(0)
-        self._tabs.show_both(picture, text)
-        self._save.setEnabled(True)
+        self.show_study(picture, text, usable=True)
         self._group = add_route_study(QgsProject.instance(), self._folder)
 
     def _chosen(self) -> None:
-        self._use.setEnabled(0 <= self._table.currentRow() < len(known(self._study).alternatives))
+        self.use_button.setEnabled(0 <= self._table.currentRow() < len(known(self._study).alternatives))
 
     @guarded
     def _adopt(self) -> None:
@@ -95,8 +89,8 @@ class RouteDialog(JobDialog):
 
     @guarded
     def _write(self) -> None:
-        study = known(self._study)
-        self.save_with(lambda folder: jobs.write_routes(study, folder)[1])
+        study, backdrop = known(self._study), self.backdrop()
+        self.save_with(lambda folder: jobs.write_routes(study, folder, None, backdrop)[1])
 
     def done(self, code: int) -> None:
         group, self._group = self._group, None

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Callable
-
 from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QAction, QMenu, QWidget
+from qgis.PyQt.QtWidgets import QWidget
 
 from ...model import documents
 from ...model.errors import InputError
@@ -18,10 +16,11 @@ from ..map_inputs import crs_text
 from .dialogs import JobDialog
 from .forms import Current
 from .interaction import Interaction
+from .menus import Menu
 from .profile_view import ProfileView
 
 
-class StudiesMenu(QMenu):
+class StudiesMenu(Menu):
     page_wanted = pyqtSignal(str)
 
     def __init__(
@@ -29,21 +28,15 @@ class StudiesMenu(QMenu):
     ) -> None:
         super().__init__(tr("Studies"), dock)
         self._dock, self._current, self._interaction, self._profile = dock, current, interaction, profile
-        self._need_result = [self._add("optimise", tr("Optimise sizes and classes…"), self._optimise)]
+        self._need_result = [self.add("optimise", tr("Optimise sizes and classes…"), self._optimise)]
         self.addSeparator()
-        self._add("find_route", tr("Find a route: click its start and end"), self._pick_ends)
-        self._add("find_again", tr("Find a route between the same ends…"), self._between_own_ends)
+        self.add("find_route", tr("Find a route: click its start and end"), self._pick_ends)
+        self.add("find_again", tr("Find a route between the same ends…"), self._between_own_ends)
         self.addSeparator()
-        self._need_result.append(self._add("run_surge", tr("Run surge"), self._run_surge))
-        self._plot = self._add("plot_surge", tr("Head against time…"), self._plot_surge)
+        self._need_result.append(self.add("run_surge", tr("Run surge"), self._run_surge))
+        self._plot = self.add("plot_surge", tr("Head against time…"), self._plot_surge)
         interaction.ends_tool.finished.connect(self._between)
         self.aboutToShow.connect(self._enable)
-
-    def _add(self, name: str, text: str, slot: Callable[[], None]) -> QAction:
-        action = self.addAction(text)
-        action.setObjectName(name)
-        action.triggered.connect(slot)
-        return action
 
     def _enable(self) -> None:
         result = self._profile.scene and self._profile.scene.result

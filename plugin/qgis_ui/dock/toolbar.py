@@ -13,6 +13,7 @@ from ...model.messages import tr
 from ..guard import guarded
 from .forms import Combo
 from .interaction import Interaction
+from .menus import Menu
 from .placed import PLACEABLE
 
 
@@ -43,13 +44,11 @@ class Toolbar(QToolBar):
             self.add("reverse", "mActionReverseLine.svg", tr("Reverse the route"), interaction.reverse),
         ]
 
-        placing = QMenu(tr("Place"), self)
+        placing = Menu(tr("Place"), self)
         for kind, title in {**PLACEABLE, "": tr("Drag or remove them on the map")}.items():
             if kind in ("air_valve", "pin", "air_vessel", ""):
                 placing.addSeparator()
-            action = placing.addAction(tr(title))
-            action.setObjectName(f"place_{kind}")
-            action.triggered.connect(guarded(partial(interaction.start_placing, kind)))
+            placing.add(f"place_{kind}", tr(title), guarded(partial(interaction.start_placing, kind)))
         self.placing = self.add_menu("place", placing, "mActionCapturePoint.svg")
         self.addSeparator()
         self.colour_by = self._combo("colour_by", tr("What the map's colours show"), 6)
