@@ -29,7 +29,7 @@ from .vector_files import Layer
 
 SEGMENTS_WANTED = 150
 """Zones are cut into about this many segments in all, so that colouring by pressure shows its changes."""
-LABEL_GAP = 0.009
+LABEL_GAP = 0.015
 """Chainage labels are at least this far apart on the page, in metres."""
 ALWAYS = 1e9
 FINDING_TITLES = {

@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..model import display
 from ..model.errors import InputError, within
 from ..model.messages import Message
 from ..model.units import UNITS, parse_chainage, parse_quantity, plain, unit_size
@@ -30,13 +31,19 @@ Cells = list[list[Any]]
 
 
 class Column(NamedTuple):
-    """`measures` is a kind of quantity, chainage or text. `names` are its headings; the first is shown."""
+    """`measures` is a kind of quantity, chainage or text. `names` are its headings; the first is its key."""
 
     names: tuple[str, ...]
     measures: str
     required: bool = False
     bare: float | None = 1.0
     """The unit of a number when neither it nor its heading has one; None refuses such a number."""
+
+    @property
+    def title(self) -> str:
+        """The first of its headings in the displayed language."""
+        chinese = [name for name in self.names if not name.isascii()]
+        return chinese[0] if chinese and display.current().language == "zh" else self.names[0]
 
 
 @dataclass(frozen=True)
@@ -124,7 +131,7 @@ def _from_cells(name: str, candidates: Any, columns: Sequence[Column], *, one_re
     if not (chosen := headed[0] if headed else bare):
         raise InputError(
             "No row of headings was found. The table needs columns headed: {names}.",
-            names=[column.names[0] for column in columns if column.required],
+            names=[column.title for column in columns if column.required],
         )
     return _read_rows(name, *chosen)
 
@@ -250,7 +257,7 @@ def _unit_sizes(found: dict[int, tuple[Column, str]], header: list[Any]) -> dict
                 'Both "{first}" and "{second}" could be the column of {name}. Rename the one that is not.',
                 first=_text(header[seen[column]]),
                 second=_text(header[index]),
-                name=column.names[0],
+                name=column.title,
             )
         seen[column] = index
         has_unit = unit and column.measures not in ("text", "number")
@@ -266,7 +273,7 @@ def _cell(cell: Any, column: Column, bare: float | None, decimal: str | None) ->
     text = _text(cell)
     if not text:
         if column.required:
-            raise InputError("The {name} is blank. Fill it in, or delete the row.", name=column.names[0])
+            raise InputError("The {name} is blank. Fill it in, or delete the row.", name=column.title)
         return None
     if column.measures == "text":
         return str(cell).strip()
@@ -275,7 +282,7 @@ def _cell(cell: Any, column: Column, bare: float | None, decimal: str | None) ->
     if bare is None and text[-1:] in "0123456789.":
         raise InputError(
             'The {name} "{text}" has no unit. Put one in the heading, like {name} ({unit}).',
-            name=column.names[0],
+            name=column.title,
             text=text,
             unit=next(iter(UNITS[column.measures])),
         )

@@ -30,7 +30,7 @@ from .keys import (
     WordOr,
     key,
 )
-from .messages import Message, later
+from .messages import Message, case_title, later
 from .resources import data, standard
 from .sources import CrossingLayer, OfftakeLayer, Route, Survey, Terrain
 from .studies import Optimise, Routing
@@ -354,11 +354,11 @@ class Design:
     def _check_cases(self) -> None:
         names = ["static", "shut-off", "surge"]
         for index, case in enumerate(self.cases):
-            if case.name in names:
+            if case.name in names or case_title(case.name) in names:
                 raise InputError(
                     'The name "{name}" is taken. Call this case something else.', name=case.name
                 ).at("cases", index, "name")
-            names.append(case.name)
+            names += [case.name, case_title(case.name)]
             if case.pump_head is not None and not self.source.pump:
                 raise InputError("A gravity main has no pump head. Remove it, or give the source a pump.").at(
                     "cases", index, "pump_head"

@@ -10,6 +10,9 @@ from .resources import data
 
 
 class _Formatter(string.Formatter):
+    def get_value(self, key: Any, args: Any, kwargs: Any) -> Any:
+        return case_title(kwargs[key]) if key == "case" else kwargs[key]
+
     def format_field(self, value: Any, format_spec: str) -> str:
         if display.is_kind(format_spec):
             return display.show(float(value), format_spec)
@@ -28,6 +31,11 @@ def tr(template: str, /, **values: Any) -> str:
     if language != "en":
         template = data(f"translations/{language}").get(template, template)
     return _Formatter().format(template, **values) if values else template
+
+
+def case_title(name: str) -> str:
+    """Return a case's name as it is shown. Only the default one is ours to translate."""
+    return tr("normal") if name == "normal" else name
 
 
 def later(text: str) -> str:

@@ -13,7 +13,7 @@ from .construction import FITTINGS
 from .design import Design
 from .display import show
 from .main import Main, Node, Operation
-from .messages import Message, later, tr
+from .messages import Message, case_title, later, tr
 from .profile import Alignment, Finding, Profile
 from .surge import SurgeRun
 
@@ -123,6 +123,10 @@ class CaseResult:
     @property
     def name(self) -> str:
         return self.line.operation.name
+
+    @property
+    def title(self) -> str:
+        return case_title(self.name)
 
     @property
     def flow(self) -> float:
@@ -273,6 +277,7 @@ def governor_message(name: str) -> Message | str:
         "static": Message("standing water"),
         "shut-off": Message("pump shut-off"),
         "surge": Message("surge"),
+        "normal": Message("normal"),
     }.get(name, name)
 
 
@@ -280,7 +285,7 @@ def controlling_points(result: Result) -> dict[int, str]:
     """Return each controlling station with its title, which names its cases unless it controls them all."""
     points = {}
     for station in dict.fromkeys(case.controlling for case in result.cases):
-        names = [case.name for case in result.cases if case.controlling == station]
+        names = [case.title for case in result.cases if case.controlling == station]
         controls_all = len(names) == len(result.cases)
         points[station] = (
             tr("Controlling point") if controls_all else tr("Controls: {cases}", cases=names[:3])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 from .display import FOOT, GALLON, INCH, PSI
 from .errors import InputError
@@ -105,6 +106,8 @@ def unit_size(name: str, kind: str) -> float | None:
     return next((size for known, size in UNITS[kind].items() if known.lower() == spelt), None)
 
 
+# A route's coordinates are read again at every redesign.
+@lru_cache(maxsize=2**14)
 def parse_quantity(text: str, kind: str, *, bare: float = 1.0, decimal: str | None = None) -> float:
     """Read a number with its unit; a bare number is in units of size `bare`.
 

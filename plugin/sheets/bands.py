@@ -63,7 +63,7 @@ class Bands:
             title = tr("{name} ({unit})", name=title, unit=f"%, {unit}" if name == "gradient" else unit)
         lines = page.wrapped(title, SMALL, box.width - 4)
         if name in ("head", "pressure") and len(self.result.cases) > 1:
-            lines.append(page.shortened(self.result.cases[0].name, SMALL, box.width - 4))
+            lines.append(page.shortened(self.result.cases[0].title, SMALL, box.width - 4))
         page.rectangle(box, symbols.RULE)
         for index, line in enumerate(lines):
             page.text(

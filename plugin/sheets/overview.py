@@ -78,7 +78,9 @@ def write_overview(result: Result, path: Path) -> None:
     notes = _markers(chart, result)
     chart.name_axis(levels, tr("Level"))
     cases = [
-        headline(case) if len(result.cases) == 1 else f"{case.name}: {headline(case)}"
+        headline(case)
+        if len(result.cases) == 1
+        else tr("{place}: {message}", place=case.title, message=headline(case))
         for case in result.cases
     ]
     chart.title(result.name, "   |   ".join([verdict(result), *cases]))

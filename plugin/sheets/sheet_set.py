@@ -54,7 +54,7 @@ class SheetSet:
             sheets.height_datum,
             tr("Ground level"),
         ]
-        own += [*(case.name for case in result.cases), *(str(zone.pipe) for zone in result.zones)]
+        own += [*(case.title for case in result.cases), *(str(zone.pipe) for zone in result.zones)]
         return "".join({*own, *(mark.title for mark in self._marks)})
 
     @cached_property

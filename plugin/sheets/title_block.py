@@ -126,7 +126,7 @@ def _notes(page: Page, result: Result, unlabelled: int, box: Box) -> None:
     if unlabelled:
         notes.append(tr("{count} marks have no room for a label here; see the schedules.", count=unlabelled))
     notes += [
-        f"{tr('Case')} {case.name}, {display.show(case.flow, 'flow')}: {headline(case)}"
+        tr("Case {case}, {flow:flow}: {headline}", case=case.name, flow=case.flow, headline=headline(case))
         for case in result.cases
     ]
     lines = [

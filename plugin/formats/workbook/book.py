@@ -66,7 +66,7 @@ def _summarise(sheet: Sheet, result: Result, cases: list[Any]) -> None:
     for case, own in zip(result.cases, cases):
         live = [Formula(own.pump_head) if case.line.pump else None, Formula(own.loss), Formula(own.margin)]
         sheet.add(
-            case.name,
+            case.title,
             case.flow,
             chainage_label(case.controlling_chainage),
             case.capacity,

@@ -76,7 +76,7 @@ class CaseSheet:
         self.result, self.main, self.line, self.inputs = result, result.main, case.line, inputs
         number, operation = result.cases.index(case) + 1, case.line.operation
         self.sheet = sheet = Sheet(
-            book, f"{number} {case.name}", tr('Case "{case}", {flow:flow}', case=case.name, flow=case.flow)
+            book, f"{number} {case.title}", tr('Case "{case}", {flow:flow}', case=case.name, flow=case.flow)
         )
         self._nodes = {node.station: node for node in self.main.nodes if node.type != "cross_connection"}
         self._runs = Runs(self.main, operation)

@@ -11,7 +11,7 @@ from ...engineering.key_nodes import key_stations
 from ...engineering.quantities import take_off
 from ...model.construction import FITTINGS
 from ...model.display import chainage_label
-from ...model.messages import later, tr
+from ...model.messages import case_title, later, tr
 from ...model.result import VARIETIES, Result, governor_message
 from ...terrain.crs import crs_name, unit_length
 from ...terrain.sampling import merge_stations, multiples
@@ -162,7 +162,7 @@ def add_findings(book: Any, result: Result) -> None:
             tr("Error") if item.severity == "error" else tr("Warning"),
             _label(item.start),
             _label(item.end),
-            item.case,
+            item.case and case_title(item.case),
             item.problem,
             item.remedy,
         )

@@ -197,7 +197,7 @@ class Dock(QgsDockWidget):
         )
         toolbar.colour_by.setCurrentIndex(VIEWS.index(colour_by))
         if result:
-            _list(toolbar.case, [each.name for each in result.cases], min(case, len(result.cases) - 1))
+            _list(toolbar.case, [each.title for each in result.cases], min(case, len(result.cases) - 1))
         toolbar.placing.setEnabled(outcome.profile is not None)
         for action in toolbar.need_route:
             action.setEnabled(outcome.plan is not None)

@@ -24,7 +24,7 @@ class ExportDialog(JobDialog):
         self._folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self._folder.setFilePath(str(Path(last_folder()) / outputs.file_name(result.name)))
         self._case = QComboBox()
-        self._case.addItems([case.name for case in result.cases])
+        self._case.addItems([case.title for case in result.cases])
         self._formats = {
             name: QCheckBox(
                 f"{tr(title)} ({name.rpartition('-')[2].upper()})", checked=name in outputs.DEFAULT_FORMATS
@@ -47,7 +47,10 @@ class ExportDialog(JobDialog):
             self.note.setText(tr("Give the folder's full path."))
             return
         formats = [name for name, box in self._formats.items() if box.isChecked()]
-        case, design_file = self._case.currentText(), outputs.design_output(result.design.origin)
+        case, design_file = (
+            result.cases[self._case.currentIndex()].name,
+            outputs.design_output(result.design.origin),
+        )
         self.run(
             partial(api.write_over, self.backdrop(), result, folder, formats, case, design_file),
             self._written,

@@ -102,7 +102,7 @@ class Headline(QWidget):
         shown = result.cases[min(case, len(result.cases) - 1)]
         parts = [
             f"<b>{html.escape(headline(shown))}</b>"
-            + (f" ({html.escape(shown.name)})" if len(result.cases) > 1 else "")
+            + (f" ({html.escape(shown.title)})" if len(result.cases) > 1 else "")
         ]
         parts += [
             tr("{length:distance}", length=result.length),

@@ -117,7 +117,7 @@ def build_scene(profile: Profile, result: Result | None = None, stale: Result | 
             Curve(tr("Class limit"), chainage, pipe + np.append(heads, heads[-1]), "#b58ad6", fitted=False)
         )
     for index, case in enumerate(result.cases):
-        scene.curves.append(Curve(case.name, chainage, case.line.head, colours.case_colour(index), "bold"))
+        scene.curves.append(Curve(case.title, chainage, case.line.head, colours.case_colour(index), "bold"))
         scene.shaded += [
             Band(reach.start, reach.end, colours.PART_FULL, tr("Part-full")) for reach in case.line.part_full
         ]

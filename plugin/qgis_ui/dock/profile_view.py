@@ -47,6 +47,9 @@ class ProfileView(QWidget):
     def show_scene(self, scene: Scene | None, handles: list[Handle]) -> None:
         """Show a new result on the same axes, unless it would no longer fit them."""
         self.scene, self.handles = scene, handles
+        if scene and self.cursor_at is not None and not scene.ends[0] <= self.cursor_at <= scene.ends[1]:
+            self.cursor_at = None
+            self.hovered.emit(None)
         if scene and self._span and self._span[0] >= scene.ends[1]:
             self._span = None
         if scene and self._span is None and self._levels:
@@ -126,7 +129,7 @@ class ProfileView(QWidget):
             painter.drawText(top, flags, text)
             if frame.start <= self.cursor_at <= frame.end:
                 painter.drawLine(
-                    QPointF(frame.x(self.cursor_at), frame.box.top()),
+                    QPointF(frame.x(self.cursor_at), max(frame.box.top(), top.bottom())),
                     QPointF(frame.x(self.cursor_at), frame.box.bottom()),
                 )
             if self._press and self._press[2]:
