@@ -59,8 +59,13 @@ def _spans(main: Main, entry: Span, choice: PipeChoice, needed: Indices) -> list
     classes = merge_upward(chainage, needed, ratings, main.design.min_zone_length)
     edges = [0, *(np.flatnonzero(np.diff(classes)) + 1).tolist(), len(classes)]
     return [
-        replace(
-            entry, first=entry.first + first, last=entry.first + last, pipe=choice.classes[classes[first]]
+        Span(
+            entry.first + first,
+            entry.first + last,
+            choice.classes[classes[first]],
+            entry.count,
+            entry.friction,
+            entry.entry,
         )
         for first, last in zip(edges, edges[1:])
     ]

@@ -18,7 +18,7 @@ def merge_upward(chainage: Floats, needed: Indices, ratings: Floats, min_length:
     """
     classes = needed.copy()
     min_length -= 1e-6
-    for level in np.unique(needed)[::-1]:
+    for level in np.flatnonzero(np.bincount(needed))[::-1].tolist():
         for low, high in runs(classes <= level):
             room = slice(low, high + 1)
             if chainage[high + 1] - chainage[low] < min_length:
@@ -75,7 +75,7 @@ def _cheapest_growth(
     extra = (ratings[classes[zone.start]] - ratings[classes[near]]) * np.diff(
         chainage[earliest : ends[-1] + 1]
     )
-    total = np.insert(np.cumsum(extra), 0, 0)
+    total = np.concatenate([[0], np.cumsum(extra)])
     costs = total[ends - earliest] - total[starts - earliest]
     best = int(costs.argmin())
     return float(costs[best]), slice(int(starts[best]), int(ends[best]))

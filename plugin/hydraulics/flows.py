@@ -33,9 +33,7 @@ class Runs:
         cuts = np.concatenate([main.span_starts, stations, np.array(operation.outage or (), dtype=int)])
         self.starts: Indices = np.unique(cuts[cuts < segments])
         self._edges = np.append(self.starts, segments)
-        spans = [
-            main.spans[index] for index in np.searchsorted(main.span_starts, self.starts, side="right") - 1
-        ]
+        spans = [main.span_at(segment) for segment in self.starts.tolist()]
         self.bore = np.array([span.pipe.bore for span in spans])
         self.count = np.array([span.count for span in spans])
         if operation.outage:

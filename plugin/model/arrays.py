@@ -26,10 +26,10 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     >>> runs(np.array([True, False, True, True]))
     [(0, 0), (2, 3)]
     """
-    if not mask.any():
-        return []
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist()))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
+    return [(first, after - 1) for first, after in zip(edges[::2], edges[1::2])]
 
 
 def places_of(items: Iterable[_Item]) -> dict[_Item, list[int]]:
@@ -96,7 +96,7 @@ def outline(x: Floats, lines: Iterable[Floats], columns: int) -> Indices | slice
             again = np.append(False, hit[:-1])
             again[starts] = False
             first = np.flatnonzero(hit & ~again)
-            keep[first[np.unique(np.searchsorted(starts, first, side="right"), return_index=True)[1]]] = True
+            keep[first[np.minimum(first.searchsorted(starts), len(first) - 1)] if len(first) else []] = True
     keep[starts] = keep[-1] = True
     return np.flatnonzero(keep)
 

@@ -29,7 +29,8 @@ class Steps(NDArrayOperatorsMixin):
         if isinstance(where, slice):
             first, last, stride = where.indices(len(self))
             if stride == 1:
-                return np.repeat(self.values, np.diff(np.clip(self.edges, first, max(first, last))))
+                edges = np.minimum(np.maximum(self.edges, first), max(first, last))
+                return self.values.repeat(edges[1:] - edges[:-1])
         elif isinstance(where, (int, np.integer)):
             return self.values[self.edges.searchsorted(range(len(self))[where], "right") - 1]
         elif np.asarray(where).dtype.kind in "iu" and np.min(where, initial=0) >= 0:

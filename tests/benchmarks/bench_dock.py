@@ -8,21 +8,31 @@ import time
 from pathlib import Path
 from statistics import median
 
+# The second is as busy as a design gets: every change moves some 50 zones, and checks fail along it.
+DESIGNS = {
+    "ductile iron in one class": {},
+    "PE100 in seven classes, with two cases and failed checks": {
+        "pipes": [{"material": "PE100", "size": 900}],
+        "cases": [{"name": "normal"}, {"name": "night", "flow": "60 %"}],
+    },
+}
+
 
 def measure():
     from tests.benchmarks.bench_length import long_main
     from tests.benchmarks.harness import made_up_dem, report
     from tests.desktop import launch
 
-    with tempfile.TemporaryDirectory() as name:
-        (Path(name) / "design.json").write_text(
-            json.dumps(long_main(made_up_dem("strip-30m", 64, 33_400, 30), 100, 1900))
-        )
-        times = json.loads(launch.play(__name__, Path(name)))
-    report("loading the plugin when QGIS starts", times["start"], "ms", most=100)
-    for what, most in (("a changed flow", 100), ("a moved vertex", 250)):
-        report(f"{what}: redesigned, layers filled, dock repainted", times[what][0], "ms", most=most)
-        report("  until QGIS has also redrawn the map", times[what][1], "ms", most=most)
+    document = long_main(made_up_dem("strip-30m", 64, 33_400, 30), 100, 1900)
+    for title, changes in DESIGNS.items():
+        with tempfile.TemporaryDirectory() as name:
+            (Path(name) / "design.json").write_text(json.dumps({**document, **changes}))
+            times = json.loads(launch.play(__name__, Path(name)))
+        print(f" {title}")
+        report("loading the plugin when QGIS starts", times["start"], "ms", most=100)
+        for what, most in (("a changed flow", 100), ("a moved vertex", 250)):
+            report(f"{what}: redesigned, layers filled, dock repainted", times[what][0], "ms", most=most)
+            report("  until QGIS has also redrawn the map", times[what][1], "ms", most=most)
 
 
 def _timed(desktop, change):
