@@ -5,7 +5,11 @@ from collections import Counter
 import pytest
 
 from plugin import cli
+from plugin.formats.known_tables import GAUGES
+from plugin.formats.tables import parse_table
 from plugin.model.design import Design
+from plugin.model.display import displayed
+from plugin.model.errors import InputError
 from plugin.model.keys import Choice, Group, ListOf, WordOr, keys_of
 from tests.builders import EXAMPLE
 from tools import strings
@@ -79,5 +83,10 @@ def test_chinese_report_has_no_english_left(capsys):
     report = capsys.readouterr().out
     assert "控制点" in report and "压力等级" in report
     # The example's own names stay as they were typed, and units and codes have under three small letters.
-    report = re.sub(r"Jacksboro main|jacksboro\.tif|Valley town|normal|night", "", report)
+    report = re.sub(r"Jacksboro main|jacksboro\.tif|Valley town|night", "", report)
     assert re.findall(r"[A-Za-z]*[a-z]{3,}", report) == []
+
+
+def test_a_table_s_missing_columns_are_named_in_chinese():
+    with displayed("zh"), pytest.raises(InputError, match="桩号"):
+        parse_table("甲,乙,丙\n1,2,3", GAUGES, "表")

@@ -16,6 +16,7 @@ from ..model.keys import Share
 from ..model.main import Main, Node, Operation, Span
 from ..model.profile import SAME_PLACE, Alignment, Profile
 from ..model.resources import data, standard
+from ..model.steps import Steps
 from ..terrain.laying import lay_pipe
 
 MAX_CASE_STATIONS = 10_000_000
@@ -218,19 +219,23 @@ def _with_level(structure: Structure, alignment: Alignment, station: int) -> Str
 
 def _local_losses(
     design: Design, profile: Profile, alignment: Alignment, nodes: tuple[Node, ...]
-) -> tuple[np.ndarray, np.ndarray]:
-    zeta, extra_length = np.zeros((2, len(alignment.length)))
-    for node in nodes:
-        item = node.structure
-        if item.type in ("fitting", "check_valve"):
-            zeta[node.station] = (
-                data("standards")["fittings"][item.fitting]["zeta"] if item.fitting else item.zeta or 0
-            )
-            extra_length[node.station] = item.equivalent_length or 0
+) -> tuple[Steps, Steps]:
+    count = len(alignment.length)
+    fitted = [node for node in nodes if node.type in ("fitting", "check_valve")]
+    segments, items = (
+        np.array([node.station for node in fitted], dtype=int),
+        [node.structure for node in fitted],
+    )
+    extra_length = Steps.at_some(count, segments, [item.equivalent_length or 0 for item in items])
+    zeta = [
+        data("standards")["fittings"][item.fitting]["zeta"] if item.fitting else item.zeta or 0
+        for item in items
+    ]
     if design.bend_losses and profile.plan:
         leaving = np.searchsorted(alignment.chainage, profile.plan.vertices[1:-1] + SAME_PLACE) - 1
-        np.add.at(zeta, np.minimum(leaving, len(zeta) - 1), bend_zeta(profile.plan.angles[1:-1]))
-    return zeta, extra_length
+        segments = np.concatenate([segments, np.minimum(leaving, count - 1)])
+        zeta += bend_zeta(profile.plan.angles[1:-1]).tolist()
+    return Steps.at_some(count, segments, zeta), extra_length
 
 
 def source_level(main: Main) -> float:

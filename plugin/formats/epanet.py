@@ -135,7 +135,7 @@ class _Model:
                     "Hazen-Williams C that loses as much at this case's flow. It does not hold at other flows."
                 )
             )
-        if self.main.design.minor_losses or self.main.extra_length.any():
+        if self.main.design.minor_losses or self.main.extra_length.max():
             self.notes.append(
                 Message(
                     "Local losses given as a share or a length are loss coefficients at this case's flow."

@@ -23,6 +23,7 @@ from ..model.surge import DEVICES
 from ..model.units import PASCALS_PER_METRE
 from ..terrain.route import map_bearing
 from ..terrain.sampling import merge_stations, multiples
+from .centreline import centreline_stations
 from .stations import bridged
 from .summary import fitting_keys, megapascals
 from .vector_files import Layer
@@ -120,8 +121,7 @@ def segment_ends(result: Result) -> tuple[Floats, Floats]:
 def _lines(result: Result, plan: Plan, starts: Floats, ends: Floats) -> list[Floats]:
     """Return the pipe between pairs of chainages, with a vertex wherever it bends in plan or in profile."""
     alignment = result.alignment
-    bends = alignment.chainage if alignment.grades is None else alignment.grades
-    chainage = merge_stations(np.union1d(starts, ends), np.concatenate([bends, plan.vertices]))
+    chainage = centreline_stations(result, plan, np.union1d(starts, ends))
     vertices = np.column_stack(
         [*plan.position(chainage), np.interp(chainage, alignment.chainage, alignment.pipe)]
     )

@@ -47,8 +47,10 @@ class Runs:
         taken = np.bincount(np.searchsorted(self.starts, stations), draws, len(self.starts) + 1)
         # The last entry is for what is drawn at the very end.
         self.drawn = np.cumsum(taken) * operation.offtake_share
-        self._zeta = np.flatnonzero(main.zeta)
-        self._zeta_run = self.of(self._zeta)
+        # Every segment that has a fitting starts a step of its own.
+        self._fitted = np.union1d(main.zeta.edges, main.extra_length.edges)[:-1]
+        self._zeta, self._extra_length = main.zeta[self._fitted], main.extra_length[self._fitted]
+        self._fitted_run = self.of(self._fitted)
 
     def of(self, segment: Indices | int) -> Indices:
         """Return the run that holds each segment."""
@@ -77,8 +79,13 @@ class Runs:
         slope = np.empty(len(each))
         for friction, chosen in self._by_law.items():
             slope[chosen] = gradient(friction, each[chosen], self.bore[chosen], self.main.viscosity)
-        cumulative = np.zeros(len(self.main.friction_length) + 1)
-        loss = np.multiply(self.spread(slope), self.main.friction_length, out=cumulative[1:])
-        loss[self._zeta] += self.main.zeta[self._zeta] * velocity_head(each / area(self.bore))[self._zeta_run]
+        length, run = self.main.alignment.length, self._fitted_run
+        cumulative = np.zeros(len(length) + 1)
+        loss = np.multiply(
+            self.spread(slope * (1 + self.main.design.minor_losses)), length, out=cumulative[1:]
+        )
+        loss[self._fitted] += (
+            self._zeta * velocity_head(each / area(self.bore))[run] + self._extra_length * slope[run]
+        )
         np.cumsum(loss, out=loss)
         return Losses(total, each, cumulative)

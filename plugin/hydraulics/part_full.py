@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -115,17 +115,19 @@ class OpenReach:
             _channel(friction, max(float(flow), 1e-9), float(bore), main.viscosity)
             for friction, flow, bore in zip(pipe_runs.frictions, losses.each, pipe_runs.bore)
         ]
-        self._channels = [channels[run] for run in pipe_runs.of(np.arange(first, len(main.bore))).tolist()]
+        self._channels = [channels[run] for run in pipe_runs.of(np.arange(first, len(main.bore))).data]
         self._backwater, self._control = self._upstream_pass(
             -np.inf if outlet_level is None else outlet_level
         )
         self.head_needed = self._backwater[0]
         self.controlling = first + (self._control.index(True) if any(self._control) else len(self._bore))
 
-    def _upstream_pass(self, outlet_level: float) -> tuple[list[float], list[bool]]:
-        centre, length = self._centre.tolist(), self._length.tolist()
-        full_loss, local = self._full_loss.tolist(), self._local.tolist()
-        heads, control = [outlet_level] * len(centre), [False] * len(centre)
+    def _upstream_pass(self, outlet_level: float) -> tuple[Any, list[bool]]:
+        # An array's memory view gives Python's own floats, as quickly as a list and with no copy.
+        centre, length = self._centre.data, self._length.data
+        full_loss, local = self._full_loss.data, self._local.data
+        heads: Any = np.full(len(centre), float(outlet_level)).data
+        control = [False] * len(centre)
         for index in range(len(length) - 1, -1, -1):
             if not index % 20_000:
                 progress.advance()
@@ -150,14 +152,14 @@ class OpenReach:
 
     def _downstream_pass(self) -> tuple[Floats, dict[int, float]]:
         """Return the heads, and the chainage of the jump in each segment that has one."""
-        centre, length, local = self._centre.tolist(), self._length.tolist(), self._local.tolist()
-        heads, jumps = list(self._backwater), {}
+        centre, length, local = self._centre.data, self._length.data, self._local.data
+        heads, jumps = np.array(self._backwater), {}
         shooting = False
         for index, channel in enumerate(self._channels):
             if not (shooting or self._control[index]):
                 continue
             here, there = centre[index] - channel.bore / 2, centre[index + 1] - channel.bore / 2
-            start = min(max(heads[index] - here, channel.bore * 1e-3), channel.critical)
+            start = min(max(heads.item(index) - here, channel.bore * 1e-3), channel.critical)
             depth = channel.step(start, here - there - local[index], length[index], False)
             tail = max(self._backwater[index + 1] - there, channel.critical)
             lead = channel.momentum(depth) - channel.momentum(tail)
@@ -166,7 +168,7 @@ class OpenReach:
                 heads[index + 1] = there + depth
             elif (was_shooting or depth < channel.critical) and tail > channel.critical:
                 jumps[index] = self._jump(index, start, depth, tail)
-        return np.array(heads), jumps
+        return heads, jumps
 
     def _jump(self, index: int, start: float, end: float, tail: float) -> float:
         """Find where in a segment the tailwater, drawn upstream from its end, has the jet's momentum."""

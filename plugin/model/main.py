@@ -65,9 +65,9 @@ class Main:
     spans: tuple[Span, ...]
     nodes: tuple[Node, ...]
     offtakes: tuple[tuple[int, Offtake], ...]
-    zeta: Floats
+    zeta: Steps
     """The itemised loss coefficient of each segment."""
-    extra_length: Floats
+    extra_length: Steps
     """The equivalent length of fittings in each segment."""
     viscosity: float
 
@@ -88,7 +88,7 @@ class Main:
         other = replace(
             self, spans=tuple(replace(span, friction=law) for span, law in zip(self.spans, frictions))
         )
-        vars(other).update(crown=self.crown, friction_length=self.friction_length)
+        vars(other).update(crown=self.crown)
         return other
 
     def span_at(self, segment: int) -> Span:
@@ -115,7 +115,7 @@ class Main:
         crown += self.alignment.pipe
         return crown
 
-    @cached_property
+    @property
     def friction_length(self) -> Floats:
         """The length of each segment that, times the friction gradient, gives its loss."""
         return self.alignment.length * (1 + self.design.minor_losses) + self.extra_length

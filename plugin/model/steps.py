@@ -22,6 +22,12 @@ class Steps(NDArrayOperatorsMixin):
         """`edges` rises strictly from zero to the length: each value holds from its edge up to the next."""
         self.edges, self.values = edges, values
 
+    @classmethod
+    def at_some(cls, length: int, indices: Indices, values: Floats) -> Steps:
+        """Return zeros, but for these values; those that share an index are added up."""
+        edges = np.unique(np.concatenate([[0, length], indices, indices + 1]))
+        return cls(edges, np.bincount(edges.searchsorted(indices), values, len(edges) - 1))
+
     def __len__(self) -> int:
         return int(self.edges[-1])
 

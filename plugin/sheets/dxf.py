@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import tempfile
-from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..formats.bundled import load
-from ..formats.centreline import centreline_stations
+from ..formats.centreline import zone_lines
 from ..formats.output_folder import signature
 from ..model import colours, progress
 from ..model.display import chainage_label
@@ -70,7 +69,7 @@ class _Drawing:
         )
 
     def set_aside(self, spool: IO[str]) -> None:
-        """Write out what has been drawn and forget it, since hundreds of sheets would fill the memory."""
+        """Write out what has been drawn and forget it, since a long main would fill the memory."""
         writer = load("ezdxf.lldxf.tagwriter").TagWriter(spool, self.document.dxfversion)
         for entity in self.space:
             entity.export_dxf(writer)
@@ -78,7 +77,8 @@ class _Drawing:
         self.space.purge()
         self.document.entitydb.purge()
 
-    def save(self, path: Path, low: Any, high: Any, spool: Iterable[str] = ()) -> None:
+    def save(self, path: Path, low: Any, high: Any, spool: IO[str]) -> None:
+        spool.seek(0)
         self.document.set_modelspace_vport(
             float(max(np.subtract(high, low))) * 0.8, tuple(np.add(low, high) / 2)
         )
@@ -90,9 +90,13 @@ class _Drawing:
             file.writelines(chain([f"999\n{signature()}\n", head, entities], spool, [tail]))
 
 
+def _spool(path: Path) -> IO[str]:
+    return tempfile.TemporaryFile("w+", encoding="utf-8", errors="dxfreplace", dir=path.parent)
+
+
 def write_sheets_dxf(sheets: SheetSet, path: Path) -> None:
     drawing = _Drawing(_MILLIMETRES)
-    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="dxfreplace", dir=path.parent) as spool:
+    with _spool(path) as spool:
         for index in range(len(sheets)):
             with progress.stage(index / len(sheets), (index + 1) / len(sheets)):
                 page: Page = sheets.page(index)
@@ -102,7 +106,6 @@ def write_sheets_dxf(sheets: SheetSet, path: Path) -> None:
             for text in page.texts:
                 _add_text(drawing, text, origin)
             drawing.set_aside(spool)
-        spool.seek(0)
         drawing.save(path, (0, 0), (page.width, page.height), spool)
 
 
@@ -151,24 +154,27 @@ def write_centreline_dxf(result: Result, plan: Plan, path: Path) -> None:
         level = np.interp(chainage, alignment.chainage, alignment.pipe) / unit
         return np.column_stack([*transform(*plan.position(np.asarray(chainage)), plan.crs, crs), level])
 
-    stations = centreline_stations(result, plan)
     palette = colours.class_colours(zone.pipe for zone in result.zones)
-    for zone in result.zones:
-        layer = "".join(char if char.isalnum() or char in "-." else "_" for char in f"PIPE-{zone.pipe}")[:200]
-        points = place(stations[(stations >= zone.start) & (stations <= zone.end)])
-        drawing.space.add_polyline3d(points.tolist(), dxfattribs=drawing.on(layer, palette[zone.pipe]))
-    for fitting, point in zip(
-        result.fittings, place([fitting.chainage for fitting in result.fittings]).tolist()
-    ):
-        layer = fitting.kind.upper().replace("_", "-") + "S"
-        drawing.space.add_point(point, dxfattribs=drawing.on(layer))
+    corners = place(plan.vertices)
+    with _spool(path) as spool:
+        for zone, chainage in zone_lines(result, plan):
+            progress.advance()
+            layer = "".join(char if char.isalnum() or char in "-." else "_" for char in f"PIPE-{zone.pipe}")[
+                :200
+            ]
+            drawing.space.add_polyline3d(
+                place(chainage).tolist(), dxfattribs=drawing.on(layer, palette[zone.pipe])
+            )
+            drawing.set_aside(spool)
+        for fitting, point in zip(
+            result.fittings, place([item.chainage for item in result.fittings]).tolist()
+        ):
+            layer = fitting.kind.upper().replace("_", "-") + "S"
+            drawing.space.add_point(point, dxfattribs=drawing.on(layer))
+            text = f"  {fitting.title} {chainage_label(fitting.chainage)}"
+            drawing.text(text, point, 2.5 / unit, f"{layer}-TEXT", centred=False)
+            drawing.set_aside(spool)
         drawing.text(
-            f"  {fitting.title} {chainage_label(fitting.chainage)}",
-            point,
-            2.5 / unit,
-            f"{layer}-TEXT",
-            centred=False,
+            crs_name(crs), (corners[0] + [0, 10 / unit, 0]).tolist(), 5 / unit, "NOTES", centred=False
         )
-    whole = place(stations)
-    drawing.text(crs_name(crs), (whole[0] + [0, 10 / unit, 0]).tolist(), 5 / unit, "NOTES", centred=False)
-    drawing.save(path, whole[:, :2].min(axis=0), whole[:, :2].max(axis=0))
+        drawing.save(path, corners[:, :2].min(axis=0), corners[:, :2].max(axis=0), spool)

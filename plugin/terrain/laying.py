@@ -35,9 +35,7 @@ def lay_pipe(
     twice = np.searchsorted(chainage, np.array(doubled) - SAME_PLACE)
     chainage = np.insert(chainage, twice, chainage[twice])
     ground = None if profile.ground is None else np.interp(chainage, profile.chainage, profile.ground)
-    bends, levels = _centreline(profile, laying, diameters)
-    pipe = np.interp(chainage, bends, levels)
-    grades = None if profile.pipe is None and laying.method == "parallel" else bends
+    grades, pipe = _centreline(profile, laying, diameters, chainage)
     return Alignment(chainage, ground, pipe, np.hypot(np.diff(chainage), np.diff(pipe)), grades)
 
 
@@ -87,16 +85,34 @@ def _stations(profile: Profile, laying: Laying, diameters: Diameters) -> Floats:
     return chainage
 
 
-@lru_cache(maxsize=1)
-def _centreline(profile: Profile, laying: Laying, diameters: Diameters) -> tuple[Floats, Floats]:
-    """Return the chainages at which the pipe bends, and its levels. The last answer is kept, for a changed flow."""
+def _centreline(
+    profile: Profile, laying: Laying, diameters: Diameters, chainage: Floats
+) -> tuple[Floats | None, Floats]:
+    """Return the intersection points, if it has any, and the level at each chainage."""
     if profile.pipe is not None:
         if laying.pins:
             raise InputError("The survey gives the centreline, so none can be pinned. Change the survey.").at(
                 "laying", "pins"
             )
-        return profile.chainage, profile.pipe
+        return profile.chainage, np.interp(chainage, profile.chainage, profile.pipe)
+    if laying.method == "parallel":
+        return None, np.interp(chainage, *_ceiling(profile, laying, diameters)[:2])
+    points, levels = _graded(profile, laying, diameters)
+    return points, np.interp(chainage, points, levels)
 
+
+@lru_cache(maxsize=1)
+def _graded(profile: Profile, laying: Laying, diameters: Diameters) -> tuple[Floats, Floats]:
+    """The last answer is kept, for a changed flow."""
+    x, ceiling, fixed = _ceiling(profile, laying, diameters)
+    points, levels = grade(x, ceiling, fixed, Limits(laying.min_gradient, laying.min_grade_length))
+    return x[points], levels
+
+
+def _ceiling(
+    profile: Profile, laying: Laying, diameters: Diameters
+) -> tuple[Floats, Floats, dict[int, float | None]]:
+    """Return stations, the highest centreline that keeps its cover at each, and those where a grade must end."""
     chainage, (starts, outside) = _stations(profile, laying, diameters), np.array(diameters).T
     radius = outside[np.searchsorted(starts, chainage[:-1] + SAME_PLACE, side="right") - 1] / 2
     depth = at_stations(np.maximum(cover_needed(laying, chainage), 0) + radius)
@@ -106,8 +122,4 @@ def _centreline(profile: Profile, laying: Laying, diameters: Diameters) -> tuple
     levels: dict[float, float | None] = {**forced, **{pin.at: pin.level for pin in laying.pins}}
     kept[[0, -1, *np.searchsorted(chainage, np.array(list(levels)) - SAME_PLACE)]] = True
     x, ceiling = chainage[kept], (np.interp(chainage, profile.chainage, profile.ground) - depth)[kept]
-    if laying.method == "parallel":
-        return x, ceiling
-    fixed = {int(np.searchsorted(x, at - SAME_PLACE)): level for at, level in levels.items()}
-    points, heights = grade(x, ceiling, fixed, Limits(laying.min_gradient, laying.min_grade_length))
-    return x[points], heights
+    return x, ceiling, {int(np.searchsorted(x, at - SAME_PLACE)): level for at, level in levels.items()}

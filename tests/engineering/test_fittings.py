@@ -3,6 +3,7 @@ import pytest
 
 from plugin.engineering.quantities import take_off
 from plugin.hydraulics.appurtenances import air_flux
+from plugin.model.arrays import blocks
 from tests.builders import HW130, codes, designed, local
 
 W = [(0, 100), (600, 112), (1200, 100), (1800, 124), (4200, 100)]
@@ -98,3 +99,13 @@ def test_quantities_of_an_even_trench_in_two_soils():
     )
     assert bill.energy_cost == pytest.approx(bill.yearly_energy * 0.6 * 11.2578, rel=1e-5)  # 30 years at 8 %
     assert "illustrative" in str(bill.note)
+
+
+def test_quantities_add_up_along_a_main_of_very_many_stations():
+    laying = {"method": "parallel", "reaches": [{"from": 350_000, "to": 850_000, "soil": "rock"}]}
+    pipes = [{"material": "PE100", "size": 400, "class": "PN10"}]
+    result = designed([(0, 0), (1_000_000, 10)], "ground", laying=laying, pipes=pipes)
+    items = {str(item.name): item.quantity for item in take_off(result).items}
+    assert len(list(blocks(len(result.alignment.length)))) > 2
+    assert items["Excavation, Soil"] == pytest.approx(500_000 * (1 + 0.5 * 1.55) * 1.55)
+    assert items["Excavation, Rock"] == pytest.approx(500_000 * (1 + 0.2 * 1.55) * 1.55)

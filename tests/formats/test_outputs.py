@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import sqlite3
 from contextlib import closing
 
@@ -14,6 +15,7 @@ from plugin.formats.geopackage import write_geopackage
 from plugin.formats.layers import result_layers
 from plugin.formats.styles import result_styles
 from plugin.formats.vector_files import Fiona, Ogr
+from plugin.terrain.route import locate
 from tests.builders import CASES, designed, local, over_dem, refusal, with_gdal, write_dem
 
 
@@ -97,7 +99,9 @@ def test_segments_cover_the_main_and_agree_with_the_result(example, tmp_path, li
         min(case.pressure.min() for case in example.cases)
     )
     assert all(item["design_pressure_mpa"] <= item["rating_mpa"] for item in segments)
-    assert shapes[0][0][2] == pytest.approx(example.alignment.pipe[0])
+    vertices, alignment = np.concatenate(shapes), example.alignment
+    along = locate(example.profile.plan, *vertices.T[:2], example.profile.plan.crs)[0]
+    assert np.interp(alignment.chainage, along, vertices[:, 2]) == pytest.approx(alignment.pipe, abs=0.005)
     [peak] = [item for item, _ in layer(path, "key_points") if item["kind"] == "controlling"]
     assert peak["margin_m"] == pytest.approx(0, abs=1e-6)
     with closing(sqlite3.connect(path)) as database:
@@ -145,3 +149,15 @@ def test_surge_outputs_go_when_the_design_no_longer_has_surge(tmp_path):
     for surge in ([event], None):
         api.write_result(designed(surge=surge), tmp_path, formats=["csv", "png"])
         assert len(list(tmp_path.glob("surge.*"))) == (2 if surge else 0)
+
+
+def test_a_main_of_very_many_stations_is_written_whole(tmp_path):
+    changes = {"route": local((0, 0), (450_000, 0)), "laying": {"method": "parallel"}}
+    api.write_result(designed([(0, 0), (450_000, 45)], "ground", **changes), tmp_path, formats=["csv", "kml"])
+    chainage, ground = np.loadtxt(tmp_path / "stations.csv", delimiter=",", skiprows=1, usecols=(1, 4)).T
+    assert np.array_equal(chainage, np.arange(22_501) * 20) and ground == pytest.approx(chainage / 1e4)
+    first, second = (
+        text.split()
+        for text in re.findall("<coordinates>(.*?)<", (tmp_path / "centreline.kml").read_text("utf-8"))
+    )
+    assert first[-1] == second[0] and len(first) + len(second) == 22_502

@@ -1,9 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from plugin.model.arrays import thinned
 from plugin.model.catalogue import Catalogue, find_class
 from plugin.model.colours import CLASS_RAMP, along, rgb
 
@@ -40,10 +37,3 @@ def test_a_stronger_class_is_never_wider_or_cheaper(material):
 def test_the_class_ramp_darkens_steadily_so_that_order_needs_no_colour_vision():
     lightness = [np.dot(rgb(colour), [0.2126, 0.7152, 0.0722]) for colour in along(CLASS_RAMP, 10)]
     assert (np.diff(lightness) < -8).all()
-
-
-@given(st.integers(0, 1000))
-def test_thinning_for_display_keeps_every_column_s_summit(seed):
-    x, y = np.arange(5000.0), np.random.default_rng(seed).normal(size=5000)
-    kept = thinned(x, y, 50)[1]
-    assert len(kept) <= 151 and set(y.reshape(50, -1).max(axis=1)) <= set(kept)

@@ -24,7 +24,7 @@ def size_washouts(site: Site, places: dict[float, Message], given: float | None 
     before, after = np.searchsorted(site.turns, [at - SAME_PLACE, at + SAME_PLACE])
     ends = site.turns[np.clip([before - 1, after], 0, len(site.turns) - 1)]
     drained = np.searchsorted(site.chainage, ends - SAME_PLACE).T.tolist()
-    capacities = area(main.bore) * main.alignment.length
+    capacities = main.by_segment([area(span.pipe.bore) for span in main.spans]) * main.alignment.length
     for (place, reason), (first, last), level in zip(places.items(), drained, site.pipe_level(at).tolist()):
         pipe = site.span(place).pipe
         nominal = pipe.size or pipe.bore * 1000

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,12 @@ from .inputs_sheet import InputsSheet
 
 
 def write_workbook(result: Result, path: Path) -> None:
+    _write(result, path)
+    # Cells and their sheets refer to each other, so they would otherwise fill the memory while the sheets are drawn.
+    gc.collect()
+
+
+def _write(result: Result, path: Path) -> None:
     book = load("openpyxl").Workbook()
     book.remove(book.active)
     with displayed(units="metric"):

@@ -15,7 +15,7 @@ from ...model.messages import case_title, later, tr
 from ...model.result import VARIETIES, Result, governor_message
 from ...terrain.crs import crs_name, unit_length
 from ...terrain.sampling import merge_stations, multiples
-from ..centreline import centreline_stations
+from ..centreline import centreline_stations, zone_ends
 from ..summary import fitting_keys, megapascals
 from ..surge_report import surge_lines
 from .cells import Column, Formula, Given, Sheet
@@ -189,8 +189,8 @@ def add_comparison(sheet: Sheet, result: Result) -> None:
 
 def add_setting_out(book: Any, result: Result) -> None:
     plan, alignment = result.profile.plan, result.alignment
-    points = centreline_stations(result, plan)
-    if len(points) > MOST_POINTS:
+    points = centreline_stations(result, plan, zone_ends(result))
+    if too_many := len(points) > MOST_POINTS:
         points = (
             np.array([alignment.chainage[0], alignment.chainage[-1]])
             if plan is None
@@ -209,6 +209,10 @@ def add_setting_out(book: Any, result: Result) -> None:
     ]
     columns += [Column(f"{title} (m)", 13, "0.000") for title in (tr("Ground level"), tr("Centreline level"))]
     sheet = Sheet(book, tr("Setting out"), tr("Setting out") + (f": {crs_name(plan.crs)}" if plan else ""))
+    if too_many:
+        sheet.note(
+            tr("The pipe's level changes at too many points to list here; stations.csv has them all."), 7
+        )
     sheet.header([*columns, Column(tr("Plan angle") + " (°)"), Column(tr("Fitting"), 39)], freeze=True)
     blank = [None] * len(points)
     levels = [
