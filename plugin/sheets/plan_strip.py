@@ -101,6 +101,10 @@ class PlanStrips:
             x, y = window.to_paper(self._at([mark.chainage]))[0]
             symbols.draw_symbol(page, mark.symbol, x, y)
             page.reserve(Box(x - 1.5, y - 2, x + 1.5, y + 2))
+        if view.is_key:
+            # The whole route winds, so a label could land on another part of it.
+            for x, y in window.to_paper(self._at(np.linspace(view.start, view.end, 400))).tolist():
+                page.reserve(Box(x - 0.3, y - 0.3, x + 0.3, y + 0.3))
         self._ticks(page, view, window)
         page.rectangle(box, symbols.RULE)
         self._north(page, view, window)
