@@ -1,3 +1,4 @@
+import ast
 import re
 import string
 from collections import Counter
@@ -11,10 +12,11 @@ from plugin.model.design import Design
 from plugin.model.display import displayed
 from plugin.model.errors import InputError
 from plugin.model.keys import Choice, Group, ListOf, WordOr, keys_of
-from tests.builders import EXAMPLE
+from tests.builders import EXAMPLE, ROOT
 from tools import strings
 
 CHINESE = strings.translations()
+FILLED = ("tr", "Message", "InputError")
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +53,19 @@ def test_every_translation_is_used(places):
 
 def test_translations_keep_their_placeholders():
     assert [text for text, chinese in CHINESE.items() if placeholders(text) != placeholders(chinese)] == []
+
+
+def test_every_template_is_given_all_its_values():
+    """Many messages are for rare faults, so no other test shows them."""
+    wrong, count = [], 0
+    for path in (ROOT / "plugin").rglob("*.py"):
+        for call in (node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.Call)):
+            template = getattr(call.args[0], "value", None) if call.args else None
+            if isinstance(template, str) and template in CHINESE and getattr(call.func, "id", "") in FILLED:
+                given, count = {word.arg for word in call.keywords}, count + 1
+                if None not in given and given != {parts[0] for parts in placeholders(template)}:
+                    wrong.append(f"{path.name}:{call.lineno}")
+    assert count > 500 and wrong == []
 
 
 def test_file_is_sorted_with_one_entry_a_line():

@@ -18,7 +18,7 @@ from qgis.core import (
 from plugin.model.resources import RESOURCES
 from plugin.qgis_ui.backdrop import relief_layer
 from plugin.qgis_ui.plugin import GradelinePlugin
-from plugin.qgis_ui.print_layout import add_print_layout
+from plugin.qgis_ui.print_layout import add_print_layout, set_subtitle
 
 
 def make_demo(folder: Path) -> None:
@@ -36,7 +36,8 @@ def make_demo(folder: Path) -> None:
 
     pipe, points = (project.mapLayersByName(name)[0] for name in ("Pipe", "Key points"))
     headline = next(line.strip() for line in report if "controlled at" in line)
-    layout = add_print_layout(project, "Jacksboro main", headline, pipe, [pipe, points])
+    layout = add_print_layout(project, "Jacksboro main", pipe, [pipe, points])
+    set_subtitle(project, "", headline)
     project.viewSettings().setDefaultViewExtent(
         QgsReferencedRectangle(layout.referenceMap().extent(), project.crs())
     )

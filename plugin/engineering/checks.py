@@ -11,7 +11,7 @@ from ..hydraulics.circular import sweeping_velocity
 from ..hydraulics.friction import area
 from ..hydraulics.reaches import held_level, split
 from ..model.arrays import Floats, Mask, crossing, runs
-from ..model.main import Main
+from ..model.main import Main, at_stations
 from ..model.messages import Message
 from ..model.profile import Finding
 from ..model.result import CaseResult
@@ -55,13 +55,19 @@ def _pressure(main: Main, case: CaseResult) -> Iterator[Finding]:
     if (line.head - line.floor).min() >= -SHORTFALL:
         return
     floor = np.minimum(line.floor, main.crown + main.design.min_pressure)
+    if line.fill is not None:
+        # Only an offtake can ask for head beside air, and that is a matter of delivery.
+        floor[at_stations(line.fill < 1)] = -np.inf
     for start, end, worst in shortfalls(main, line.head - floor):
+        needed = max(floor[worst] - main.crown[worst], 0)
+        # A shortfall must show in figures given to the centimetre.
+        short = max(needed + main.crown[worst] - line.head[worst], 0.01)
         problem = Message(
             "pressure falls to {pressure:head} over the crown; {needed:head} is needed.",
-            pressure=line.head[worst] - main.crown[worst],
-            needed=max(floor[worst] - main.crown[worst], 0),
+            pressure=needed - short,
+            needed=needed,
         )
-        remedy = _more_head(main, case, worst, floor[worst] - line.head[worst])
+        remedy = _more_head(main, case, worst, short)
         yield Finding("low_pressure", "error", start, end, problem, remedy)
     floor = np.minimum(floor, main.crown)
     for start, end, worst in shortfalls(main, line.head - floor):

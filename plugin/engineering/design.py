@@ -41,7 +41,8 @@ def design_main(
         # Classes are chosen for the highest peak of any round, so they only rise and the rounds end.
         peaks = np.max([run.highest for run in runs] + ([] if peaks is None else [peaks]), axis=0)
         before, result = result, _steady(design, profile, catalogue, peaks, tuple(runs))
-        if before.main.spans == result.main.spans:
+        # Thicker walls can leave too small a bore for the steady flow, and then there is none to disturb.
+        if before.main.spans == result.main.spans or _draws_air(result):
             break
     return result
 
@@ -88,3 +89,7 @@ def _solved(main: Main) -> Iterator[tuple[CaseResult, list[Finding]]]:
             floor = result.line.floor
         result = replace(result, line=replace(result.line, floor=floor))
         yield result, findings
+
+
+def _draws_air(result: Result) -> bool:
+    return any(finding.code == "negative_pressure" for finding in result.findings)

@@ -17,7 +17,7 @@ from ..model.design import STRUCTURES
 from ..model.display import chainage_label
 from ..model.errors import known
 from ..model.messages import later, tr
-from ..model.profile import SAME_PLACE, Plan, Profile
+from ..model.profile import SAME_PLACE, Finding, Plan, Profile
 from ..model.result import Result, controlling_points
 from ..model.surge import DEVICES
 from ..model.units import PASCALS_PER_METRE
@@ -190,7 +190,8 @@ def segment_layer(result: Result, plan: Plan) -> Layer:
         governed_by=(str, causes),
         flow_m3s=(float, line.flow[first]),
         velocity_ms=by_case["velocity_1_ms"],
-        loss_m=(float, line.loss[last] - line.loss[first]),
+        # A fitting lies between two segments, and its loss goes to the one after it.
+        loss_m=(float, np.diff(line.loss[[0, *last[:-1], -1]])),
         min_pressure_m=(float, over(np.minimum, envelope.lowest)),
         max_pressure_m=(float, np.array(working) / PASCALS_PER_METRE),
         surge_min_m=(float, surge[0]),
@@ -230,6 +231,11 @@ def chainage_layer(plan: Plan, interval: float | None = None) -> Layer:
         angle=(float, map_bearing(plan, chainage)),
         max_scale=(float, np.round(scale)),
     )
+
+
+def _part_of_main(result: Result) -> float:
+    """Return the scale from which a map shows less than the whole main, and has room for lesser labels."""
+    return result.length * 1.5
 
 
 def _key_points(result: Result) -> Iterator[tuple[int, str, str, int, int | None]]:
@@ -277,7 +283,8 @@ def key_point_layer(result: Result, plan: Plan) -> Layer:
         pipe, head = alignment.pipe[station], case.line.head[station]
         levels = ground, pipe, head, head - pipe
         margin = head - result.main.crown[station] - result.design.min_pressure
-        rows.append((at, *levels, kind, f"{title}\n{chainage_label(at)}", case.name, rank, margin))
+        scale = ALWAYS if (rank or 0) <= 1 else _part_of_main(result)
+        rows.append((at, *levels, kind, f"{title}\n{chainage_label(at)}", case.name, rank, margin, scale))
     return _from_rows(
         "key_points",
         "PointZ",
@@ -287,6 +294,7 @@ def key_point_layer(result: Result, plan: Plan) -> Layer:
         **dict.fromkeys(("kind", "label", "case"), str),
         rank=int,
         margin_m=float,
+        max_scale=float,
     )
 
 
@@ -320,6 +328,12 @@ def stretch(plan: Plan, start: float, end: float) -> Floats:
 
 
 def finding_layer(result: Result, plan: Plan) -> Layer:
+    def scale(item: Finding) -> float:
+        if item.severity == "error":
+            return ALWAYS
+        # A warning that holds all along the main has no place worth marking; the table and the report give it.
+        return _part_of_main(result) if item.end - item.start < 0.9 * result.length else 0
+
     rows = [
         (
             item.code,
@@ -329,6 +343,7 @@ def finding_layer(result: Result, plan: Plan) -> Layer:
             item.message,
             item.start,
             item.end,
+            scale(item),
         )
         for item in result.findings
     ]
@@ -340,6 +355,7 @@ def finding_layer(result: Result, plan: Plan) -> Layer:
         **dict.fromkeys(("code", "severity", "case", "label", "message"), str),
         from_m=float,
         to_m=float,
+        max_scale=float,
     )
 
 

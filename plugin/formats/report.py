@@ -232,9 +232,21 @@ def _laws(result: Result) -> Iterator[str]:
         yield tr("{place}: {message}", place=tr(LAW_NAMES[law]), message=" / ".join(values))
 
 
+def case_headline(result: Result, case: CaseResult) -> str:
+    """Return the headline, with the case's name if there are several."""
+    return (
+        headline(case)
+        if len(result.cases) == 1
+        else tr("{place}: {message}", place=case.title, message=headline(case))
+    )
+
+
 def class_range(result: Result) -> str:
     """Return the weakest and the strongest class, such as PN6 – PN16."""
     pipes = sorted(
         (zone.pipe for zone in result.zones if zone.pipe.rating), key=lambda pipe: pipe.rating or 0
     )
-    return " – ".join(dict.fromkeys(str(pipe.pressure_class) for pipe in pipes[:1] + pipes[-1:]))
+    ends = pipes[:1] + pipes[-1:]
+    # Materials name their classes on different scales: GRP's PN1.6 is PE's PN16.
+    mixed = len({pipe.material for pipe in ends}) > 1
+    return " – ".join(dict.fromkeys(f"{pipe.material} " * mixed + str(pipe.pressure_class) for pipe in ends))

@@ -24,6 +24,7 @@ LAYER_TITLES = {
 }
 """In the order in which the layers are stacked, from the top."""
 _INK = "#1b1b1b"
+_NEAR_ENOUGH = '@map_scale <= "max_scale"'
 # The angle is stored in the layer's CRS, so it is turned into the map's; that needs both to have a code.
 _ANGLE = (
     "if(layer_property(@layer, 'crs') = @map_crs, \"angle\", "
@@ -38,13 +39,8 @@ def result_styles(result: Result) -> dict[str, Styles]:
         "chainage": chainage_styles(),
         "key_points": key_point_styles(result),
         "fittings": fitting_styles(),
-        "findings": finding_styles(result),
+        "findings": finding_styles(),
     }
-
-
-def _rounded(number: float) -> int:
-    """Keep two digits, so that a small change of the route does not change a style."""
-    return round(float(f"{number:.2g}"))
 
 
 def _pipe(colour: str) -> list:
@@ -111,12 +107,11 @@ def segment_styles(result: Result) -> Styles:
 
 
 def chainage_styles() -> Styles:
-    labelled = '@map_scale <= "max_scale"'
     rules = [
-        Rule(tr("Labelled tick"), labelled, [marker("line", _INK, 5, edge=_INK, angle=f"{_ANGLE} + 90")]),
+        Rule(tr("Labelled tick"), _NEAR_ENOUGH, [marker("line", _INK, 5, edge=_INK, angle=f"{_ANGLE} + 90")]),
         Rule(
             tr("Tick"),
-            f'@map_scale <= 5 * "max_scale" AND NOT ({labelled})',
+            f'@map_scale <= 5 * "max_scale" AND NOT ({_NEAR_ENOUGH})',
             [marker("line", _INK, 3.2, edge=_INK, width=0.15, angle=f"{_ANGLE} + 90")],
         ),
     ]
@@ -127,7 +122,7 @@ def chainage_styles() -> Styles:
         size=7.5,
         priority=4,
         fixed=True,
-        Show=labelled,
+        Show=_NEAR_ENOUGH,
         LabelRotation=f"{_ANGLE} + if({turned}, 180, 0)",
         OffsetQuad=f"if({turned}, 3, 5)",
     )
@@ -160,12 +155,10 @@ def key_point_styles(result: Result) -> Styles:
     present |= {"offtake"} if result.main.offtakes else set()
     present |= {"crossing"} if result.profile.crossings else set()
     present |= {"surge_protection"} if result.design.surge_protection else set()
-    # Lesser summits appear once the map shows less than the whole main.
-    shown = f'coalesce("rank", 0) <= 1 OR @map_scale < {_rounded(result.length * 1.5)}'
     rules = [
         Rule(
             title,
-            f"\"kind\" = '{kind}' AND ({shown})",
+            f"\"kind\" = '{kind}' AND {_NEAR_ENOUGH}",
             [marker(shape, colour, size, edge=_INK, level=int(kind == "controlling"))],
         )
         for kind, (title, shape, colour, size) in symbols.items()
@@ -174,7 +167,7 @@ def key_point_styles(result: Result) -> Styles:
     labelling = labels(
         '"label"',
         size=8.5,
-        Show=shown,
+        Show=_NEAR_ENOUGH,
         Bold="\"kind\" = 'controlling'",
         Color=f"if(\"kind\" = 'controlling', '#a50f15', '{_INK}')",
         Priority="if(\"kind\" = 'controlling', 10, if(\"kind\" = 'summit', 5, 8))",
@@ -214,18 +207,16 @@ def fitting_styles() -> Styles:
     return {tr("Fittings"): style("marker", rules[::-1], labels('"label"', size=7.5, priority=3, Show=shown))}
 
 
-def finding_styles(result: Result) -> Styles:
+def finding_styles() -> Styles:
     error = "\"severity\" = 'error'"
-    # A warning that holds all along the main has no place worth marking; the table and the report give it.
-    local = f'"to_m" - "from_m" < {_rounded(0.9 * result.length)}'
     rules = [
         Rule(tr("Error"), error, [line(colours.ERROR, 5.5, alpha=130)]),
-        Rule(tr("Warning"), f"NOT {error} AND {local}", [line(colours.WARNING, 4.5, alpha=130)]),
+        Rule(tr("Warning"), f'NOT {error} AND "max_scale" > 0', [line(colours.WARNING, 4.5, alpha=130)]),
     ]
     labelling = labels(
         '"label"',
         size=8.5,
-        Show=f"{error} OR ({local} AND @map_scale < {_rounded(result.length * 1.5)})",
+        Show=_NEAR_ENOUGH,
         Color=f"if({error}, '#a50f15', '#7a4f00')",
         Priority=f"if({error}, 9, 3)",
         Italic="true",

@@ -16,7 +16,7 @@ from functools import cache
 from typing import Any, Callable, NamedTuple
 
 from .errors import InputError, under
-from .messages import Message
+from .messages import Message, tr
 from .units import parse_chainage, parse_quantity, plain
 
 Document = dict[str, Any]
@@ -74,12 +74,13 @@ class Quantity(Kind):
         value = parse_quantity(text, self.measures)
         if self.low <= value <= self.high:
             return value
-        if self.measures == "number":
+        if self.measures in ("number", "share"):
+            low, high = (
+                f"{end:g}" if self.measures == "number" else f"{end * 100:g} %"
+                for end in (self.low, self.high)
+            )
             raise InputError(
-                '"{text}" is out of range. Give a value from {low:g} to {high:g}.',
-                text=text,
-                low=self.low,
-                high=self.high,
+                '"{text}" is out of range. Give a value from {low} to {high}.', text=text, low=low, high=high
             )
         raise InputError(
             '"{text}" is out of range: in SI units it is {value:g}, and must be from {low:g} to {high:g}. '
@@ -239,8 +240,14 @@ class Group(Kind):
                     values[known[name].attribute] = kind.read(value)
         for name, entry in known.items():
             if entry.required and entry.attribute not in values:
+                # Keys are English words, so the label goes with them wherever it is translated.
+                shown = (
+                    name
+                    if tr(entry.label) == entry.label
+                    else tr("{name} ({unit})", name=tr(entry.label), unit=name)
+                )
                 raise InputError(
-                    '"{name}" is missing. Add it: {hint}', name=name, hint=Message(entry.hint)
+                    '"{name}" is missing. Add it: {hint}', name=shown, hint=Message(entry.hint)
                 ).at(name)
         return self.of(**values)
 

@@ -14,10 +14,10 @@ class _Formatter(string.Formatter):
         return case_title(kwargs[key]) if key == "case" else kwargs[key]
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        if display.is_kind(format_spec):
-            return display.show(float(value), format_spec)
         if isinstance(value, (list, tuple)):
             return tr(", ").join(self.format_field(item, format_spec) for item in value)
+        if display.is_kind(format_spec):
+            return display.show(float(value), format_spec)
         return format(value, format_spec)
 
 

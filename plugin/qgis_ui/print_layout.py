@@ -31,6 +31,7 @@ from ..model.messages import tr
 from ..terrain.crs import utm_zone
 from .versions import set_text_format
 
+_OWNER, _SUBTITLE = "gradeline/design", "Gradeline headline"
 PAGE = (420, 297)
 _MAP = QRectF(12, 32, 326, 253)
 _SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
@@ -47,7 +48,7 @@ def local_crs(project: QgsProject, layer: QgsVectorLayer) -> QgsCoordinateRefere
 
 
 def add_print_layout(
-    project: QgsProject, title: str, subtitle: str, pipe: QgsVectorLayer, explained: Sequence[QgsVectorLayer]
+    project: QgsProject, title: str, pipe: QgsVectorLayer, explained: Sequence[QgsVectorLayer]
 ) -> QgsPrintLayout:
     """Add an A3 layout of the visible layers around the pipe, with a legend of the `explained` layers."""
     layout = QgsPrintLayout(project)
@@ -73,7 +74,8 @@ def add_print_layout(
     view.setFrameEnabled(True)
 
     _label(layout, title, 20, QRectF(12, 10, 396, 11))
-    _label(layout, subtitle, 11, QRectF(12, 22, 396, 8))
+    _label(layout, "", 11, QRectF(12, 22, 396, 8)).setId(_SUBTITLE)
+    layout.setCustomProperty(_OWNER, pipe.customProperty(_OWNER, ""))
     _label(layout, f"1:{view.scale():,.0f}\n{view.crs().description()}", 9, QRectF(344, 272, 66, 13))
     _legend(layout, view, explained)
 
@@ -98,6 +100,19 @@ def add_print_layout(
     return layout
 
 
+def set_subtitle(project: QgsProject, design: str, text: str) -> None:
+    """A layout draws the live layers, so its figures must follow the design too. `design` is its identity, if any."""
+    for layout in project.layoutManager().printLayouts():
+        label = layout.itemById(_SUBTITLE) if layout.customProperty(_OWNER) == design else None
+        if label is not None and label.text() != _literal(text):
+            label.setText(_literal(text))
+
+
+def _literal(text: str) -> str:
+    # "[%" would start an expression.
+    return text.replace("[%", "[ %")
+
+
 def _placed(layout: QgsPrintLayout, item: Any, box: QRectF) -> Any:
     layout.addLayoutItem(item)
     item.attemptSetSceneRect(box)
@@ -111,11 +126,11 @@ def _format(points: float) -> QgsTextFormat:
     return text
 
 
-def _label(layout: QgsPrintLayout, text: str, points: float, box: QRectF) -> None:
+def _label(layout: QgsPrintLayout, text: str, points: float, box: QRectF) -> QgsLayoutItemLabel:
     label = _placed(layout, QgsLayoutItemLabel(layout), box)
-    # "[%" would start an expression.
-    label.setText(text.replace("[%", "[ %"))
+    label.setText(_literal(text))
     set_text_format(label, _format(points))
+    return label
 
 
 def _legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: Sequence[QgsVectorLayer]) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..formats.report import headline, verdict
+from ..formats.report import case_headline, verdict
 from ..model import colours
 from ..model.design import STRUCTURES
 from ..model.display import chainage_label
@@ -77,12 +77,7 @@ def write_overview(result: Result, path: Path) -> None:
     )
     notes = _markers(chart, result)
     chart.name_axis(levels, tr("Level"))
-    cases = [
-        headline(case)
-        if len(result.cases) == 1
-        else tr("{place}: {message}", place=case.title, message=headline(case))
-        for case in result.cases
-    ]
+    cases = [case_headline(result, case) for case in result.cases]
     chart.title(result.name, "   |   ".join([verdict(result), *cases]))
     chart.legend()
     strip.set_yticks([])

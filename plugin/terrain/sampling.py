@@ -108,7 +108,7 @@ def _check_on_dem(plan: Plan, grid: Grid, chainage: Floats, column: Floats, row:
     if outside.all():
         raise InputError(
             "The route lies wholly outside {dem}. Check that this is the right DEM, and the CRS of both: "
-            "the route is in {route_crs}, the DEM in {dem_crs}.",
+            "the route is in {route_crs}, the DEM in {dem_crs}. Typed coordinates give easting or longitude first.",
             dem=grid.name,
             route_crs=crs_name(plan.crs),
             dem_crs=crs_name(grid.crs),

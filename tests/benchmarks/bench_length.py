@@ -23,8 +23,8 @@ def long_main(dem, kilometres, width):
     }
 
 
-def job(dem, kilometres, width):
-    (FOLDER / "long.yaml").write_text(dump_yaml(long_main(dem, kilometres, width)))
+def job(dem, kilometres, width, **changes):
+    (FOLDER / "long.yaml").write_text(dump_yaml({**long_main(dem, kilometres, width), **changes}))
     shutil.rmtree(FOLDER / "long", ignore_errors=True)
     return in_own_process(COMMAND, "design", FOLDER / "long.yaml", "--out", FOLDER / "long")
 
@@ -37,6 +37,15 @@ def measure():
     report("1,000 km over a 30 m DEM", long_time, "s")
     report("  peak memory", long_memory, "MB", most=500)
     report("ten times the length takes", long_time / short_time, "times", most=11)
-    fine_time, fine_memory = job(made_up_dem("strip-1m", 256, 1_000_100, 1), 1000, 250)
-    report("1,000 km over a 1 m DEM of 1 GB: a million stations", fine_time, "s")
-    report("  peak memory", fine_memory, "MB", most=500)
+    fine = made_up_dem("strip-1m", 256, 1_000_100, 1)
+    cases = [{"name": "normal"}, {"name": "night", "flow": "60 %"}, {"name": "peak", "flow": "110 %"}]
+    for title, changes in {
+        "1,000 km over a 1 m DEM of 1 GB: 1.25 million stations": {},
+        "the same in three cases, at constant cover": {"cases": cases, "laying": {"method": "parallel"}},
+        "the same in one case, at the finest step allowed: 2 million stations": {
+            "terrain": {"dem": str(fine), "step": 0.5}
+        },
+    }.items():
+        fine_time, fine_memory = job(fine, 1000, 250, **changes)
+        report(title, fine_time, "s")
+        report("  peak memory", fine_memory, "MB", most=500)

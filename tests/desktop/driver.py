@@ -152,18 +152,19 @@ class Desktop:
     def press(self, name):
         """Click an action's button, or pick it from its menu."""
         action = (self.dock and self.dock.findChild(QAction, name)) or self.window.findChild(QAction, name)
-        assert action.isEnabled(), name
         buttons = [
             bar.widgetForAction(action)
             for bar in self.window.findChildren(QToolBar)
             if action in bar.actions()
         ]
         if buttons:
+            assert action.isEnabled(), name
             assert buttons[0].isVisible(), f"{name} does not fit on the screen"
             self.click(buttons[0])
         else:
             menu = action.parent()
             menu.popup(self.window.rect().center())
+            assert action.isEnabled(), name
             self.click(menu, menu.actionGeometry(action).center())
 
     def save_from(self, dialog, name):

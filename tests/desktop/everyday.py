@@ -1,8 +1,10 @@
 """The rest of the dock: the example, every page, wrong entries, the user's own layers, and mishaps."""
 
+import json
+
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
 from qgis.PyQt.QtCore import QPoint, Qt
-from qgis.PyQt.QtWidgets import QApplication, QDialog, QMenu
+from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QDialog, QMenu
 
 from tests.desktop.driver import RIGHT
 from tests.desktop.story import ROUTE
@@ -125,6 +127,37 @@ def reverse(desktop):
     desktop.press("undo")
 
 
+def export_what_is_typed(desktop):
+    desktop.page(0)
+    QApplication.setActiveWindow(desktop.window)
+    desktop.type(desktop.find("flow"), "15", Qt.Key.Key_0)
+    desktop.press("export")
+    desktop.until(lambda: desktop.dock.findChild(QDialog, "GradelineExport"))
+    dialog = desktop.dock.findChild(QDialog, "GradelineExport")
+    desktop.find("folder", dialog).setFilePath(str(desktop.folder / "typed"))
+    for box in dialog.findChildren(QCheckBox):
+        box.setChecked("JSON" in box.text())
+    desktop.click(desktop.find("run", dialog))
+    desktop.until(lambda: not desktop.dock.findChild(QDialog, "GradelineExport"))
+    assert (
+        json.loads((desktop.folder / "typed" / "summary.json").read_bytes())["cases"][0]["flow_m3s"] == 0.15
+    )
+    desktop.iface.messageBar().clearWidgets()
+    desktop.press("undo")
+
+
+def print_layout(desktop):
+    desktop.settle()
+    desktop.press("layout")
+    [designer] = desktop.iface.openLayoutDesigners()
+    label = desktop.project.layoutManager().printLayouts()[0].itemById("Gradeline headline")
+    designer.close()
+    desktop.design.set(("flow",), "90 L/s", "")
+    night = desktop.result.case("night")
+    assert label.text().startswith("night") and f"{night.pump_head:.2f} m" in label.text()
+    desktop.press("undo")
+
+
 def calibrate(desktop):
     rows = [
         f"{at}\t{600 - 10.67 * 1.1 * at * 0.11**1.852 / 100**1.852 / 0.357**4.87:.3f}"
@@ -212,6 +245,8 @@ def play(desktop):
         wrong_entries,
         profile_edits,
         reverse,
+        export_what_is_typed,
+        print_layout,
         calibrate,
         own_layer,
         us_units,

@@ -66,6 +66,14 @@ def design(desktop):
     assert result.design.flow == 0.12 and result.zones[0].pipe.size == 300 and result.ok
     assert f"{result.cases[0].pump_head:.2f} m" in desktop.find("headline").text()
     assert desktop.layer("segments").featureCount() > 50 and desktop.window.height() == 768
+    for _ in range(2):
+        desktop.press("undo")
+    desktop.settle()
+    assert not desktop.layer("segments").featureCount()
+    assert "route" not in desktop.dock.workspace.designs[desktop.design].group.layers()
+    for _ in range(2):
+        desktop.press("redo")
+    assert desktop.result.cases[0].pump_head == result.cases[0].pump_head
     desktop.picture("design")
 
     desktop.hover(desktop.canvas.viewport(), desktop.on_map(6000))
@@ -87,6 +95,8 @@ def add_tank(desktop):
     desktop.drag(desktop.dock.profile, desktop.on_profile(13_000), desktop.on_profile(14_000))
     assert abs(desktop.result.main.nodes[0].structure.at - 14_000) < 80 and not desktop.result.ok
 
+    desktop.page(2)
+    assert f"{desktop.result.cases[0].pump_head:.2f} m" in desktop.dock.pages.report.toPlainText()
     desktop.page(1)
     findings = desktop.find("findings")
     desktop.click(findings.viewport(), findings.visualItemRect(findings.item(0)).center())

@@ -16,7 +16,7 @@ from plugin.formats.layers import result_layers
 from plugin.formats.styles import result_styles
 from plugin.formats.vector_files import Fiona, Ogr
 from plugin.terrain.route import locate
-from tests.builders import CASES, designed, local, over_dem, refusal, with_gdal, write_dem
+from tests.builders import CASES, designed, hw_loss, local, over_dem, refusal, with_gdal, write_dem
 
 
 def rows_of(path):
@@ -161,3 +161,22 @@ def test_a_main_of_very_many_stations_is_written_whole(tmp_path):
         for text in re.findall("<coordinates>(.*?)<", (tmp_path / "centreline.kml").read_text("utf-8"))
     )
     assert first[-1] == second[0] and len(first) + len(second) == 22_502
+
+
+def test_a_tank_with_no_level_stands_at_ground_level_and_every_output_says_so(tmp_path):
+    tanks = [{"at": at, "type": "break_tank"} for at in (500, 750)]
+    result = designed(
+        [(0, 200), (1000, 100)], "ground", source={}, structures=tanks, route=local((0, 0), (1000, 0))
+    )
+    assert [node.structure.level for node in result.main.nodes] == [150, 125]
+    api.write_result(result, tmp_path)
+    assert any("tanks at 0+500, 0+750" in text for text in api.read_summary(tmp_path)["assumptions"])
+
+
+def test_the_segments_losses_include_those_of_fittings(tmp_path):
+    fittings = [{"at": at, "type": "fitting", "zeta": 10} for at in (0, 500, 1000)]
+    result = designed([(0, 100), (1000, 100)], structures=fittings, route=local((0, 0), (1000, 0)))
+    api.write_result(result, tmp_path, formats=["gpkg"])
+    local_loss = 30 * (0.1 / (np.pi * 0.15**2)) ** 2 / 19.62
+    total = sum(item["loss_m"] for item, _ in layer(tmp_path / "design.gpkg", "segments"))
+    assert total == pytest.approx(hw_loss(0.1, 0.3, 1000) + local_loss, abs=0.002)

@@ -140,3 +140,11 @@ def test_textbook_figures_through_the_calculator():
 
 def test_critical_depth_of_a_half_full_pipe():
     assert critical_fill((9.81 * (np.pi / 8) ** 3) ** 0.5, 1) == pytest.approx(0.5)
+
+
+def test_an_offtake_beside_air_lacks_delivery_and_nothing_else():
+    offtakes = [{"at": 2000, "flow": "5 L/s", "min_pressure": 15}]
+    result = designed(
+        [(0, 200), (4000, 100)], source={"level": 205}, outlet={"control": "open"}, offtakes=offtakes
+    )
+    assert codes(result, "error") == ["low_delivery"]

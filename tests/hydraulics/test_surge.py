@@ -281,3 +281,16 @@ def test_a_tank_keeps_the_surge_on_its_own_side():
 )
 def test_what_the_model_cannot_represent_is_refused_by_name(changes, words):
     assert words in refusal(designed, surge=[{"name": "x", "event": "pump_trip"}], **changes)
+
+
+def test_a_valve_that_is_nowhere_is_told_where_it_could_be():
+    assert "at a tank's inlet: 2+000" in refusal(closure, at=700)
+
+
+def test_walls_too_thick_for_the_steady_flow_fail_the_design_and_do_not_refuse_it():
+    main = {"source": {"level": 65}, "flow": "62 L/s", "pipes": [{"material": "PE100", "size": 200}]}
+    assert designed([(0, 0), (2000, 0)], velocity={"max": 9}, **main).ok
+    slam = [{"name": "slam", "event": "valve_closure", "time": 0, "wave_speed": 1000}]
+    assert "negative_pressure" in codes(
+        designed([(0, 0), (2000, 0)], velocity={"max": 9}, surge=slam, **main)
+    )

@@ -64,6 +64,9 @@ class CalibrationDialog(StudyDialog):
 
     @guarded
     def _calibrate(self) -> None:
+        if not (self._pasted.toPlainText().strip() or self._file.filePath()):
+            self.note.setText(tr("Choose a file of gauge readings, or paste them."))
+            return
         gauges = (
             self._pasted.toPlainText() if self._pasted.toPlainText().strip() else Path(self._file.filePath())
         )

@@ -55,6 +55,14 @@ def profile_of(document: Document) -> Profile | None:
     return with_crossings(read_levels(route, terrain, survey, Path()), crossings or (), Path())
 
 
+def outcome_of(result: Result) -> Outcome:
+    profile = result.profile
+    if profile.plan is None:
+        return Outcome(None, profile, result)
+    with api.working_on(result.design):
+        return Outcome(profile.plan, profile, result, None, result_layers(result), result_styles(result))
+
+
 class Computer:
     """Keeps the last profile, so that only a change of route or levels reads the DEM again."""
 
@@ -83,9 +91,4 @@ class Computer:
                 result = api.run_on(design, profile or load_profile(design), surge=surge)
         except InputError as error:
             return Outcome(profile.plan if profile else plan_of(document), profile, error=error)
-        if result.profile.plan is None:
-            return Outcome(None, profile, result)
-        with api.working_on(design):
-            return Outcome(
-                result.profile.plan, profile, result, None, result_layers(result), result_styles(result)
-            )
+        return outcome_of(result)

@@ -12,7 +12,6 @@ from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 from ... import outputs
 from ...formats.design_file import load_origin
 from ...formats.output_folder import write_outputs
-from ...formats.report import headline
 from ...model import display
 from ...model.design import Origin
 from ...model.documents import moved
@@ -132,15 +131,15 @@ class DesignMenu(Menu):
 
     @guarded
     def _print_layout(self) -> None:
-        result, layers = self._design.outcome.result, self._workspace.designs[self._design].group.layers()
+        on_map = self._workspace.designs[self._design]
+        result, layers = self._design.outcome.result, on_map.group.layers()
         if result is None or "segments" not in layers:
             raise InputError("There is nothing on the map to print yet. Finish the design first.")
         explained = [
             layers[role] for role in ("segments", "key_points", "fittings", "findings") if role in layers
         ]
-        layout = add_print_layout(
-            QgsProject.instance(), result.name, headline(result.cases[0]), layers["segments"], explained
-        )
+        layout = add_print_layout(QgsProject.instance(), result.name, layers["segments"], explained)
+        on_map.update()
         self._iface.openLayoutDesigner(layout)
 
     @guarded
@@ -152,5 +151,5 @@ class DesignMenu(Menu):
         QgsSettings().setValue(UNITS_SETTING, "us" if us else "metric")
         follow_settings()
         for design in self._workspace.designs:
-            design.compute()
+            design.relabel()
         self.units_changed.emit()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QLineEdit, QSplitter, QVBoxLayout, QWidget
 
 from ...model.errors import known
 from ...model.messages import tr
+from ...model.result import Result
 from ..guard import guarded
 from .computing import Outcome
 from .design_menu import DesignMenu
@@ -29,6 +30,7 @@ from .profile_scene import build_scene
 from .profile_view import ProfileView
 from .studies_menu import StudiesMenu
 from .toolbar import Toolbar
+from .typing_in import finish_typing
 from .workspace import Workspace
 
 
@@ -45,6 +47,7 @@ class Dock(QgsDockWidget):
         self.studies = StudiesMenu(self, self.current, self.interaction, self.profile)
         self._shown: OpenDesign | None = None
         self._zoom_when_ready = False
+        self._waiting: Callable[[Result], None] | None = None
         self._lay_out()
         self._connect()
         self.workspace.load()
@@ -66,11 +69,13 @@ class Dock(QgsDockWidget):
     def _connect(self) -> None:
         toolbar, interaction = self.toolbar, self.interaction
         toolbar.add_menu("studies", self.studies, "processingAlgorithm.svg")
-        toolbar.need_result += [
-            toolbar.add("calibrate", "mActionMeasure.svg", tr("Calibrate"), self._calibrate, worded=True),
-            toolbar.add("preview", "mActionNewLayout.svg", tr("Preview the profile sheets"), self._preview),
-            toolbar.add("export", "mActionSharingExport.svg", tr("Export"), self._export, worded=True),
-        ]
+        for name, icon, text, action in (
+            ("calibrate", "mActionMeasure.svg", tr("Calibrate"), self._calibrate),
+            ("preview", "mActionNewLayout.svg", tr("Preview the profile sheets"), self._preview),
+            ("export", "mActionSharingExport.svg", tr("Export"), self._export),
+        ):
+            slot = partial(self._on_result, action)
+            toolbar.need_result.append(toolbar.add(name, icon, text, slot, worded=name != "preview"))
         toolbar.vertices.triggered.connect(self._edit_vertices)
         toolbar.designs.activated.connect(self._design_chosen)
         toolbar.colour_by.activated.connect(self._view_chosen)
@@ -79,7 +84,6 @@ class Dock(QgsDockWidget):
         interaction.added.connect(self.pages.open_page_of)
         self.studies.page_wanted.connect(self.pages.open_page_of)
         interaction.drawn.connect(self._ask_for_flow)
-        self.headline.waiting.connect(self._withhold_result)
         self.pages.finding_chosen.connect(self._zoom_to)
         self.pages.wide_changed.connect(self._divide)
         self.menu.opened.connect(partial(setattr, self, "_zoom_when_ready", True))
@@ -136,7 +140,7 @@ class Dock(QgsDockWidget):
                 with suppress(RuntimeError):
                     before.edited.disconnect(self._show_document)
                     before.computed.disconnect(self._show_outcome)
-            self._shown = design
+            self._shown, self._waiting = design, None
             if design is not None:
                 design.edited.connect(self._show_document)
                 design.computed.connect(self._show_outcome)
@@ -160,10 +164,6 @@ class Dock(QgsDockWidget):
         )
         self.pages.main.link = self._shown and self._shown.link
         self.pages.show_document(self._document())
-
-    def _withhold_result(self) -> None:
-        for action in self.toolbar.need_result:
-            action.setEnabled(False)
 
     @guarded
     def _offer_layers(self) -> None:
@@ -202,10 +202,12 @@ class Dock(QgsDockWidget):
         for action in toolbar.need_route:
             action.setEnabled(outcome.plan is not None)
         for part in (*toolbar.need_result, toolbar.colour_by, toolbar.case):
-            part.setEnabled(result is not None and not (design and design.worker.busy))
+            part.setEnabled(result is not None)
         if self._zoom_when_ready and outcome.plan:
             self._zoom_when_ready = False
             self.interaction.route.zoom_to(*outcome.plan.chainage[[0, -1]])
+        if self._waiting:
+            self._on_result(self._waiting)
 
     @guarded
     def _prompt(self, text: str) -> None:
@@ -228,7 +230,7 @@ class Dock(QgsDockWidget):
     def _view_chosen(self) -> None:
         design = self.current()
         design.view = VIEWS[self.toolbar.colour_by.currentIndex()], max(self.toolbar.case.currentIndex(), 0)
-        self.workspace.designs[design].restyle()
+        self.workspace.designs[design].update()
         self._show_outcome()
 
     @guarded
@@ -245,30 +247,34 @@ class Dock(QgsDockWidget):
         on_map.update()
         self.interaction.edit_vertices(on_map.route_layer())
 
-    def _export(self) -> None:
+    def _on_result(self, action: Callable[[Result], None]) -> None:
+        """Act on the result of all that has been typed, waiting for it if need be."""
+        finish_typing()
         design = self.current()
-        if (result := design.settled_result) is None:
-            return
+        self._waiting = action if design.worker.busy else None
+        if result := design.settled_result:
+            action(result)
+
+    def _export(self, result: Result) -> None:
+        design = self.current()
         if result.design.surge and not result.surge:
             # They may raise classes, and the panel must show what is exported.
             self.headline.ask(tr("Running the surge events before the export…"))
-            design.run_surge(self._export)
+            design.run_surge(lambda: self._on_result(self._export) if design is self._shown else None)
         else:
             ExportDialog(self, result).open()
 
-    def _preview(self) -> None:
-        if result := self.current().settled_result:
-            from .sheet_preview import SheetPreview
+    def _preview(self, result: Result) -> None:
+        from .sheet_preview import SheetPreview
 
-            frame = self.profile.frame()
-            zoomed = frame.end - frame.start < 0.9 * result.length
-            SheetPreview(self, result, (frame.start + frame.end) / 2 if zoomed else None).open()
+        frame = self.profile.frame()
+        zoomed = frame.end - frame.start < 0.9 * result.length
+        SheetPreview(self, result, (frame.start + frame.end) / 2 if zoomed else None).open()
 
-    def _calibrate(self) -> None:
-        if result := self.current().settled_result:
-            from .calibration_dialog import CalibrationDialog
+    def _calibrate(self, result: Result) -> None:
+        from .calibration_dialog import CalibrationDialog
 
-            CalibrationDialog(self, self.current(), result).open()
+        CalibrationDialog(self, self.current(), result).open()
 
 
 def _list(combo: Any, names: list[str], chosen: int) -> None:

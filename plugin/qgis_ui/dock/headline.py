@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QToolButton, QWidget
 
 from ...formats.report import class_range, headline
@@ -32,9 +32,6 @@ def next_step(document: Document) -> str | None:
 
 
 class Headline(QWidget):
-    waiting = pyqtSignal()
-    """Work has gone on for long enough to be noticed."""
-
     def __init__(self) -> None:
         super().__init__()
         self.badge = QLabel(objectName="verdict", alignment=Qt.AlignmentFlag.AlignCenter)
@@ -75,8 +72,6 @@ class Headline(QWidget):
         self.progress.setVisible(busy)
         self.cancel.setVisible(busy)
         self.text.setEnabled(not busy)
-        if busy:
-            self.waiting.emit()
 
     @guarded
     def _cancel(self) -> None:

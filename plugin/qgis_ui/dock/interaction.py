@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsApplication, QgsGeometry, QgsPointXY
+from qgis.core import Qgis, QgsApplication, QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QCursor
 from qgis.PyQt.QtWidgets import QAction, QMenu
@@ -15,7 +15,7 @@ from ...model import documents
 from ...model.errors import InputError
 from ...model.keys import Document, Flag
 from ...model.messages import tr
-from ..guard import guarded
+from ..guard import guarded, tell
 from ..map_inputs import route_keys
 from . import placed
 from .computing import profile_of
@@ -152,6 +152,14 @@ class Interaction(QObject):
         design = self._current()
         backwards = Flag().read(design.get("route", "reverse") or "no")
         design.set(("route", "reverse"), None if backwards else "true", tr("Reverse"))
+        if design.get("profile"):
+            tell(
+                tr(
+                    "Only the line on the map was reversed. The survey's levels, and all that is placed, "
+                    "keep their chainages."
+                ),
+                Qgis.MessageLevel.Warning,
+            )
 
     def edit_vertices(self, layer: Any) -> None:
         """Hand the route to QGIS's own vertex tool."""

@@ -21,7 +21,7 @@ from ...formats.vector_files import Layer
 from ...model.messages import tr
 from .. import versions
 
-_OWNER, _ROLE = "gradeline/design", "gradeline/layer"
+_OWNER, _ROLE, _TITLE = "gradeline/design", "gradeline/layer", "gradeline/title"
 
 
 def geometry(shape: Any) -> QgsGeometry:
@@ -106,7 +106,9 @@ class LayerGroup:
                 layer.triggerRepaint()
 
     def set_title(self, title: str) -> None:
-        if (group := self.node()) is not None and group.name() != title:
+        """Follow the design's name when that changes, and otherwise leave the user's."""
+        if (group := self.node()) is not None and group.customProperty(_TITLE) != title:
+            group.setCustomProperty(_TITLE, title)
             group.setName(title)
 
     def remove(self, roles: Any = LAYER_TITLES) -> None:

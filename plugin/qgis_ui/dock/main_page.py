@@ -62,6 +62,17 @@ def _row(*widgets: QWidget) -> QHBoxLayout:
     return row
 
 
+class _FlowField(Field):
+    def _set(self, value: Any) -> None:
+        """A pipe that has no size yet takes the suggested one, in the same undoable step."""
+        design = self._current()
+        document = documents.put(design.document, self.at, value)
+        sized = design.get("pipes", 0, "size") or design.get("pipes", 0, "bore")
+        if not sized and (suggested := suggestion(document)):
+            document = documents.put(document, ("pipes", 0, "size"), f"{suggested[0]:g}")
+        design.edit(document, tr(self.entry.label))
+
+
 class MainPage(FormPage):
     def __init__(self, current: Current, draw: QAction) -> None:
         super().__init__(current)
@@ -83,8 +94,9 @@ class MainPage(FormPage):
         button.setDefaultAction(draw)
         self._suggested = QLabel(alignment=Qt.AlignmentFlag.AlignRight)
         self._suggested.linkActivated.connect(self._take_suggestion)
-        self._flow = Field(("flow",), current)
-        self._flow.widget.editingFinished.connect(self._fill_blank_size)
+        self._flow = _FlowField(("flow",), current)
+        self._pumps: dict[str, Any] = {}
+        """The pump that each design had before it was made a gravity main."""
         self.parts.append(self._flow)
         self._flow_caption = QLabel()
 
@@ -185,7 +197,10 @@ class MainPage(FormPage):
     def _drive_chosen(self, index: int) -> None:
         design = self.current()
         if documents.is_on(design.document, ("source", "pump")) == bool(index):
-            design.set(("source", "pump"), None if index else {"station_loss": "2 m"}, tr("Pump"))
+            if index:
+                self._pumps[design.identity] = design.get("source", "pump") or {}
+            pump = None if index else self._pumps.get(design.identity, {"station_loss": "2 m"})
+            design.set(("source", "pump"), pump, tr("Pump"))
 
     @guarded
     def _material_chosen(self) -> None:
@@ -207,15 +222,6 @@ class MainPage(FormPage):
     @guarded
     def _take_suggestion(self, size: str) -> None:
         self.current().set(("pipes", 0, "size"), size, tr("Size"))
-
-    @guarded
-    def _fill_blank_size(self) -> None:
-        pipe = documents.get(self._document, ("pipes", 0)) or {}
-        if not (pipe.get("size") or pipe.get("bore")) and (suggested := suggestion(self._document)):
-            design = self.current()
-            design.take(
-                documents.put(design.document, ("pipes", 0, "size"), f"{suggested[0]:g}"), design.link
-            )
 
 
 def _offer(combo: Combo, options: dict[str, str], chosen: str, otherwise: str) -> None:

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from typing import Callable
 
-from qgis.PyQt.QtWidgets import QAction, QMenu
+from qgis.PyQt.QtWidgets import QAction, QMenu, QWidget
+
+from .typing_in import finish_typing
 
 
 class Menu(QMenu):
+    def __init__(self, title: str, parent: QWidget) -> None:
+        super().__init__(title, parent)
+        self.aboutToShow.connect(finish_typing)
+
     def add(self, name: str, text: str, slot: Callable[..., object]) -> QAction:
         action = self.addAction(text)
         action.setObjectName(name)

@@ -8,12 +8,14 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer
 
+from ...formats.report import case_headline
 from ...formats.styles import LAYER_TITLES, route_style
 from ...model.errors import InputError
 from ...model.keys import Document, Flag
 from ...model.messages import tr
 from ..guard import guarded
 from ..map_inputs import line_pieces, qgis_crs, route_keys
+from ..print_layout import set_subtitle
 from .layer_group import LayerGroup, geometry
 from .open_design import OpenDesign
 from .restyling import Stylist
@@ -53,6 +55,8 @@ class OnMap(QObject):
         outcome = self.design.outcome
         if outcome.plan is None:
             self.group.empty(_RESULTS)
+            if not self.design.get("route"):
+                self.group.remove(["route"])
         else:
             crs = qgis_crs(outcome.plan.crs)
             self._show_route(crs)
@@ -62,13 +66,15 @@ class OnMap(QObject):
             self.group.empty(set(_RESULTS) - {content.name for content in outcome.layers})
             self.restyle()
         self.group.set_title(self.design.name)
+        result = outcome.result
+        text = case_headline(result, result.cases[self.design.view[1]]) if result else tr("No result")
+        set_subtitle(QgsProject.instance(), self.design.identity, text)
 
     def restyle(self) -> None:
         outcome, (by, case) = self.design.outcome, self.design.view
         for role, layer in self.group.layers().items():
             styles = list(outcome.styles.get(role, {}).values())
             if role == "segments" and outcome.result and by != "class":
-                case = min(case, len(outcome.result.cases) - 1)
                 self._stylist.show(layer, f"{by} {case}", styles[2 * case + VIEWS.index(by)])
             elif styles or role == "route":
                 self._stylist.show(layer, "default", styles[0] if styles else route_style())

@@ -9,14 +9,14 @@ from typing import Any, Callable
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QUndoCommand, QUndoStack
 
-from ...engineering.anchoring import reanchored
+from ...engineering.anchoring import Anchors
 from ...model import documents
 from ...model.errors import Cancelled, InputError, Key
 from ...model.keys import Document
 from ...model.messages import tr
 from ...model.result import Result
 from ..guard import tell_error
-from .computing import Computer, Outcome, plan_of
+from .computing import Computer, Outcome, outcome_of, plan_of
 from .worker import Worker
 
 Link = tuple[str, tuple[int, ...]]
@@ -54,7 +54,8 @@ class OpenDesign(QObject):
         self.history = QUndoStack(self)
         self.history.setUndoLimit(200)
         self.worker = Worker(self)
-        self._computer = Computer()
+        self._computer, self._anchors = Computer(), Anchors(plan_of)
+        self._case_names: list[str] = []
 
     @property
     def name(self) -> str:
@@ -94,10 +95,7 @@ class OpenDesign(QObject):
         return {**self.document, "route": {**keys, **{name: value for name, value in kept.items() if value}}}
 
     def anchored(self, document: Document) -> Document:
-        if document.get("route") == self.document.get("route") or "profile" in document:
-            return document
-        old, new = plan_of(self.document), plan_of(document)
-        return reanchored(document, old, new) if old and new else document
+        return self._anchors.follow(self.document, document)
 
     def take(self, document: Document, link: Link | None) -> None:
         """Become this design, without a step in the history."""
@@ -108,6 +106,13 @@ class OpenDesign(QObject):
     def compute(self) -> None:
         self.worker.start(partial(self._computer.compute, self.document), self._arrived, self._failed)
 
+    def relabel(self) -> None:
+        """Make the layers again in the units now shown, without losing a surge run."""
+        if result := self.settled_result:
+            self.worker.start(partial(outcome_of, result), self._arrived, self._failed)
+        else:
+            self.compute()
+
     def run_surge(self, then: Callable[[], object]) -> None:
         """An edit cancels the run. If it is cancelled or refused, the steady result stands."""
 
@@ -117,7 +122,10 @@ class OpenDesign(QObject):
 
         def arrived(outcome: Outcome) -> None:
             if outcome.error:
-                failed(outcome.error)
+                advice = InputError(
+                    "{problem} Mend or remove the event on the Surge page.", problem=outcome.error.message
+                )
+                failed(advice)
             else:
                 self.last_surge = outcome.result
                 self._arrived(outcome)
@@ -136,6 +144,12 @@ class OpenDesign(QObject):
 
     def _arrived(self, outcome: Outcome) -> None:
         self.outcome = outcome
+        if outcome.result:
+            # The view stays with its case when others are added or removed.
+            (colour_by, case), names = self.view, [case.name for case in outcome.result.cases]
+            shown = self._case_names[case] if case < len(self._case_names) else None
+            self.view = colour_by, names.index(shown) if shown in names else min(case, len(names) - 1)
+            self._case_names = names
         self.computed.emit()
 
     def _failed(self, error: Exception) -> None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import json
+from typing import Any
 
 from qgis.core import QgsMapLayer, QgsReadWriteContext, QgsRuleBasedRenderer, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-_KEPT = "gradeline/styles"
+_KEPT, _BASES = "gradeline/styles", "gradeline/style_bases"
 _LOOK = QgsMapLayer.StyleCategory.Symbology | QgsMapLayer.StyleCategory.Labeling
 
 
@@ -30,7 +31,10 @@ def _exported(layer: QgsVectorLayer) -> str:
 
 
 class Stylist:
-    """A layer has a view for each way of colouring it. The user's version of each is stored on the layer."""
+    """A layer has a view for each way of colouring it.
+
+    The user's version of each is stored on the layer, with the style of ours that it was made from.
+    """
 
     def __init__(self) -> None:
         self._shown: dict[str, tuple[str, str, str]] = {}
@@ -42,34 +46,67 @@ class Stylist:
         own = self.remember(layer).get(view)
         apply_style(layer, own or qml)
         if own:
-            _add_missing_rules(layer, qml)
+            _bring_up_to_date(layer, _stored(layer, _BASES).get(view, qml), qml)
         self._shown[layer.id()] = view, qml, _exported(layer)
 
     def remember(self, layer: QgsVectorLayer) -> dict[str, str]:
         """Store the layer's style if the user has changed it, and return all that they have changed."""
-        kept = json.loads(layer.customProperty(_KEPT) or "{}")
+        kept = _stored(layer, _KEPT)
         if layer.id() in self._shown:
-            view, _, applied = self._shown[layer.id()]
+            view, ours, applied = self._shown[layer.id()]
             if (now := _exported(layer)) != applied:
                 kept[view] = now
                 layer.setCustomProperty(_KEPT, json.dumps(kept))
+                layer.setCustomProperty(_BASES, json.dumps({**_stored(layer, _BASES), view: ours}))
         return kept
 
     def reset(self, layer: QgsVectorLayer) -> None:
         layer.removeCustomProperty(_KEPT)
+        layer.removeCustomProperty(_BASES)
         self._shown.pop(layer.id(), None)
 
 
-def _add_missing_rules(layer: QgsVectorLayer, qml: str) -> None:
-    """Without this, a class that is new since the user restyled would not be drawn at all."""
-    renderer = layer.renderer()
-    if not isinstance(renderer, QgsRuleBasedRenderer):
+def _stored(layer: QgsVectorLayer, name: str) -> dict[str, str]:
+    return json.loads(layer.customProperty(name) or "{}")
+
+
+def _rules(renderer: QgsRuleBasedRenderer) -> dict[str, Any]:
+    return {rule.filterExpression(): rule.clone() for rule in renderer.rootRule().children()}
+
+
+def _rules_of(qml: str) -> dict[str, Any]:
+    element = _parsed(qml).documentElement().firstChildElement("renderer-v2")
+    return _rules(QgsRuleBasedRenderer.create(element, QgsReadWriteContext()))
+
+
+def _bring_up_to_date(layer: QgsVectorLayer, base: str, latest: str) -> None:
+    """Give the user's rules the classes or bands of the latest style, keeping what they changed in `base`."""
+    if not isinstance(layer.renderer(), QgsRuleBasedRenderer) or base == latest:
         return
-    ours = QgsRuleBasedRenderer.create(
-        _parsed(qml).documentElement().firstChildElement("renderer-v2"), QgsReadWriteContext()
-    )
-    present = {rule.filterExpression() for rule in renderer.rootRule().descendants()}
-    for rule in ours.rootRule().children():
-        if rule.filterExpression() not in present:
-            renderer.rootRule().appendChild(rule.clone())
-    layer.emitStyleChanged()
+    renderer, before = layer.renderer().clone(), _rules_of(base)
+    theirs, ours, root = _rules(renderer), _rules_of(latest), renderer.rootRule()
+    own = [rule.clone() for rule in root.children() if rule.filterExpression() not in {*before, *ours}]
+    if before.keys().isdisjoint(theirs):
+        # They have made rules of their own, in place of ours.
+        return
+    while root.children():
+        root.removeChildAt(0)
+    for where, rule in ours.items():
+        if where in theirs:
+            root.appendChild(_merged(theirs[where], before.get(where, rule), rule))
+        elif where not in before:
+            root.appendChild(rule)
+    for rule in own:
+        root.appendChild(rule)
+    layer.setRenderer(renderer)
+
+
+def _merged(theirs: Any, before: Any, ours: Any) -> Any:
+    """A colour stands for a place in the ramp, so one that the user left alone moves with it."""
+    if theirs.label() == before.label():
+        theirs.setLabel(ours.label())
+    strokes: Any = (rule.symbol().symbolLayers() if rule.symbol() else [] for rule in (theirs, before, ours))
+    for own, old, new in zip(*strokes):
+        if own.color() == old.color():
+            own.setColor(new.color())
+    return theirs

@@ -35,6 +35,10 @@ class SheetPreview(JobDialog):
         row.addWidget(QLabel(tr("Sheet")))
         row.addWidget(self._number)
         row.addStretch()
+        if result.design.surge and not result.surge:
+            row.addWidget(
+                QLabel(tr("These sheets are for steady flow only. Export runs the surge events first."))
+            )
         self.body.addLayout(row)
         self.body.addWidget(self._picture, 1)
         self.resize(self.screen().availableSize() * 0.9)

@@ -97,7 +97,7 @@ class StudiesMenu(Menu):
             event = {"event": "pump_trip"} if pumped else {"event": "valve_closure", "time": "60 s"}
             design.set(("surge",), [{"name": tr(EVENTS[event["event"]]), **event}], tr("Surge"))
             self.page_wanted.emit("surge")
-        design.run_surge(self._plot_surge)
+        design.run_surge(lambda: self._plot_surge() if design is self._current() else None)
 
     @guarded
     def _plot_surge(self) -> None:

@@ -26,7 +26,7 @@ from ...model import colours, documents
 from ...model.design import STRUCTURE_KEYS
 from ...model.errors import InputError, Key
 from ...model.keys import Choice, File, Flag
-from ...model.messages import tr
+from ...model.messages import case_title, tr
 from ..guard import guarded
 from ..map_inputs import vector_files
 from .forms import Current, entry_at, leaves
@@ -221,7 +221,7 @@ class TableEditor(QWidget):
     def _add(self) -> None:
         model, design = self.model, self.model.current()
         if model.at == ("cases",) and not model.entries:
-            design.set(model.at, [{"name": "normal"}, {}], tr("Add a row"))
+            design.set(model.at, [{"name": case_title("normal")}, {}], tr("Add a row"))
         else:
             last = model.entries[-1] if model.entries and model.at == ("pipes",) else {}
             entry = {name: value for name, value in last.items() if name != "from"}

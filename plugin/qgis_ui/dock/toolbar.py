@@ -24,7 +24,7 @@ class Toolbar(QToolBar):
         self.need_route: list[QAction] = []
         self.need_result: list[QAction] = []
         self.add_menu("design_menu", design_menu, "mActionFileOpen.svg")
-        self.designs = self._combo("designs", tr("The project's designs"), 8)
+        self.designs = self._combo("designs", tr("The project's designs"), 11)
 
         self.history = QUndoGroup(self)
         for action, name, icon in (

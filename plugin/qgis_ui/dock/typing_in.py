@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from qgis.PyQt.QtCore import QLocale
+from qgis.PyQt.QtWidgets import QApplication
 
 from ...model import display
 from ...model.documents import as_list
@@ -16,6 +17,12 @@ from ...model.messages import tr
 from ...model.units import UNITS, parse_chainage, parse_number, plain
 
 _NUMBER = re.compile(r"([-+]?[0-9][0-9.,]*|[-+]?[.,][0-9]+)\s*([^0-9.,+eE\s].*)?")
+
+
+def finish_typing() -> None:
+    """Take an entry that has had no Enter. A toolbar's buttons do not take the focus, which would do that."""
+    if (widget := QApplication.focusWidget()) is not None:
+        widget.clearFocus()
 
 
 def unit_of(kind: Kind) -> str:
