@@ -30,8 +30,9 @@ from .vector_files import Layer
 
 SEGMENTS_WANTED = 150
 """Zones are cut into about this many segments in all, so that colouring by pressure shows its changes."""
-LABEL_GAP = 0.015
-"""Chainage labels are at least this far apart on the page, in metres."""
+LABEL_GAP, WINDING_GAP = 0.009, 0.015
+"""Chainage labels are at least this far apart along the line, in metres of the page. Between those more than
+1 km apart on the ground a route winds, which brings them together, so they get the second."""
 ALWAYS = 1e9
 FINDING_TITLES = {
     "low_pressure": later("Low pressure"),
@@ -219,7 +220,8 @@ def chainage_layer(plan: Plan, interval: float | None = None) -> Layer:
     if level == interval:
         for times in (5, 10, 50, 100, 500, 1000):
             spacing[np.round(chainage / interval) % times == 0] = times * interval
-    scale = np.minimum(spacing, np.minimum(chainage - start, end - chainage)) / LABEL_GAP
+    clear = np.minimum(spacing, np.minimum(chainage - start, end - chainage))
+    scale = np.maximum(np.minimum(clear, 1000) / LABEL_GAP, clear / WINDING_GAP)
     scale[[0, -1]] = ALWAYS
     decimals = 0 if abs(interval / unit - round(interval / unit)) < 1e-6 else 1
     return _layer(

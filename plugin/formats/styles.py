@@ -111,7 +111,7 @@ def chainage_styles() -> Styles:
         Rule(tr("Labelled tick"), _NEAR_ENOUGH, [marker("line", _INK, 5, edge=_INK, angle=f"{_ANGLE} + 90")]),
         Rule(
             tr("Tick"),
-            f'@map_scale <= 5 * "max_scale" AND NOT ({_NEAR_ENOUGH})',
+            f'@map_scale <= 3 * "max_scale" AND NOT ({_NEAR_ENOUGH})',
             [marker("line", _INK, 3.2, edge=_INK, width=0.15, angle=f"{_ANGLE} + 90")],
         ),
     ]

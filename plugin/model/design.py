@@ -174,12 +174,12 @@ class Structure:
         for name in sorted({name for names in STRUCTURE_KEYS.values() for name in names} - set(allowed)):
             if getattr(self, name) is not None:
                 raise InputError(
-                    'A {type} has no "{name}". Remove it, or change the type.', type=self.type, name=name
+                    'This {type} has no "{name}". Remove it, or change the type.', type=self.type, name=name
                 ).at(name)
         if self.type in ("pressure_reducing_valve", "fitting"):
             if sum(getattr(self, name) is not None for name in allowed) != 1:
                 raise InputError(
-                    "A {type} needs exactly one of: {names}.", type=self.type, names=list(allowed)
+                    "This {type} needs exactly one of: {names}.", type=self.type, names=list(allowed)
                 ).at(allowed[-1])
         elif self.head is not None and self.pump and self.pump.curve:
             raise InputError("Give a booster a head or a curve, not both.").at("head")

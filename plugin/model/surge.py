@@ -99,7 +99,7 @@ class SurgeEvent:
         for name in ("inertia",) if closing else ("at", "first_time", "first_opening", "valve_curve"):
             if getattr(self, name) not in (None, ()):
                 raise InputError(
-                    'A {type} has no "{name}". Remove it, or change the type.', type=self.event, name=name
+                    'This {type} has no "{name}". Remove it, or change the type.', type=self.event, name=name
                 ).at(name)
         if self.find == "closing_time" and not closing:
             raise InputError("Only a valve closure has a closing time. Change the event or the search.").at(
@@ -142,10 +142,10 @@ class Protection:
         needed, optional = _DEVICE_KEYS[self.type]
         for name, value in list(vars(self).items())[2:]:
             if value is None and name in needed:
-                raise InputError('A {type} needs "{name}". Give it.', type=self.type, name=name).at(name)
+                raise InputError('This {type} needs "{name}". Give it.', type=self.type, name=name).at(name)
             if value is not None and name not in needed + optional:
                 raise InputError(
-                    'A {type} has no "{name}". Remove it, or change the type.', type=self.type, name=name
+                    'This {type} has no "{name}". Remove it, or change the type.', type=self.type, name=name
                 ).at(name)
 
 

@@ -5,8 +5,12 @@ import pytest
 
 from plugin.cli import main
 from plugin.engineering.calibration import calibrate
+from plugin.formats.calibration_report import calibration_text
 from plugin.formats.design_file import dump_yaml
+from plugin.formats.output_folder import write_outputs
 from plugin.model.calibration import Reading
+from plugin.model.display import chainage_text
+from plugin.outputs import calibration_outputs
 from tests.builders import HW130, designed, hw_loss, keys, refusal
 
 LONG = [(0, 280), (176_000, 130)]
@@ -52,7 +56,7 @@ def test_the_interval_holds_the_truth_about_95_times_in_100(long_main):
 
 
 @pytest.mark.parametrize("gauge", [0, 6])
-def test_a_gauge_with_a_wrong_level_is_pointed_out(long_main, gauge):
+def test_a_gauge_with_a_wrong_level_is_pointed_out(long_main, gauge, tmp_path):
     made = [
         Reading(item.chainage, item.head + 3 * (item.chainage == GAUGES[gauge]), flow=item.flow)
         for item in readings(2)
@@ -61,6 +65,8 @@ def test_a_gauge_with_a_wrong_level_is_pointed_out(long_main, gauge):
     [suspect] = calibration.suspects
     assert (suspect.chainage, suspect.offset) == pytest.approx((GAUGES[gauge], 3), abs=0.5)
     assert calibration.without_suspects[0].value == pytest.approx(0.0113, abs=5e-5)
+    assert chainage_text(GAUGES[gauge]) in calibration_text(calibration)
+    assert len(write_outputs(tmp_path, calibration_outputs(calibration, "Long main"))) == 2
 
 
 def test_reaches_get_their_own_values(long_main):
