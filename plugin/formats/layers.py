@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import repeat
-from typing import Any
 
 import numpy as np
 
-from ..engineering.envelope import Demands
-from ..engineering.key_nodes import changes
 from ..model import display
-from ..model.arrays import Floats, round_step
+from ..model.arrays import Floats
 from ..model.design import STRUCTURES
 from ..model.display import chainage_label
 from ..model.errors import known
@@ -20,16 +16,14 @@ from ..model.messages import later, tr
 from ..model.profile import SAME_PLACE, Finding, Plan, Profile
 from ..model.result import Result, controlling_points
 from ..model.surge import DEVICES
-from ..model.units import PASCALS_PER_METRE
 from ..terrain.route import map_bearing
 from ..terrain.sampling import merge_stations, multiples
-from .centreline import centreline_stations
+from .layer_building import from_columns, from_rows
+from .segments import segment_layer
 from .stations import bridged
-from .summary import fitting_keys, megapascals
+from .summary import fitting_keys
 from .vector_files import Layer
 
-SEGMENTS_WANTED = 150
-"""Zones are cut into about this many segments in all, so that colouring by pressure shows its changes."""
 LABEL_GAP, WINDING_GAP = 0.009, 0.015
 """Chainage labels are at least this far apart along the line, in metres of the page. Between those more than
 1 km apart on the ground a route winds, which brings them together, so they get the second."""
@@ -85,125 +79,6 @@ def result_layers(result: Result) -> list[Layer]:
     ]
 
 
-def _plain(kind: type, column: Any) -> list:
-    """Turn numpy's values, which QGIS rejects, into Python's."""
-    if kind is not float:
-        return [None if value is None else kind(value) for value in column]
-    numbers = np.round(np.array(column, dtype=float), 6)
-    return np.where(np.isnan(numbers), None, numbers).tolist()
-
-
-def _layer(name: str, geometry: str, shapes: Any, **columns: tuple[type, Any]) -> Layer:
-    fields = {field.rstrip("_"): kind for field, (kind, _) in columns.items()}
-    return Layer(name, geometry, fields, shapes, list(zip(*(_plain(*column) for column in columns.values()))))
-
-
-def _from_rows(name: str, geometry: str, shapes: Any, rows: list[tuple], **fields: type) -> Layer:
-    return _layer(
-        name, geometry, shapes, **dict(zip(fields, zip(fields.values(), zip(*rows) if rows else repeat(()))))
-    )
-
-
-def segment_ends(result: Result) -> tuple[Floats, Floats]:
-    """Return the first and last station of each map segment."""
-    chainage = result.alignment.chainage
-    places = multiples(
-        round_step(max(result.length / SEGMENTS_WANTED, 50)), chainage[0], chainage[-1]
-    ).tolist()
-    places += [
-        end for case in result.cases for reach in case.line.part_full for end in (reach.start, reach.end)
-    ]
-    places += [end for gap in result.profile.bridged for end in gap]
-    edges = np.union1d(changes(result), np.searchsorted(chainage, np.array(places) - SAME_PLACE))
-    real = chainage[edges[1:]] > chainage[edges[:-1]]
-    return edges[:-1][real], edges[1:][real]
-
-
-def _lines(result: Result, plan: Plan, starts: Floats, ends: Floats) -> list[Floats]:
-    """Return the pipe between pairs of chainages, with a vertex wherever it bends in plan or in profile."""
-    alignment = result.alignment
-    chainage = centreline_stations(result, plan, np.union1d(starts, ends))
-    vertices = np.column_stack(
-        [*plan.position(chainage), np.interp(chainage, alignment.chainage, alignment.pipe)]
-    )
-    return [vertices[a : b + 1] for a, b in np.searchsorted(chainage, [starts, ends]).T.tolist()]
-
-
-def segment_layer(result: Result, plan: Plan) -> Layer:
-    main, alignment, envelope = result.main, result.alignment, result.envelope
-    first, last = segment_ends(result)
-    chainage, pipes = alignment.chainage, [main.span_at(segment) for segment in first.tolist()]
-
-    def over(extreme: np.ufunc, heads: Floats) -> Floats:
-        pressure = heads - alignment.pipe
-        # reduceat runs to the next start, so the ends are interleaved and every second result is dropped.
-        inside = extreme.reduceat(pressure, np.column_stack([first, last]).ravel())[::2]
-        return extreme(inside, pressure[last])
-
-    def total(by_segment: Floats) -> Floats:
-        # What lies between one map segment and the next has no length, so it adds nothing.
-        return np.add.reduceat(by_segment, first)
-
-    def mean(by_segment: Floats) -> Floats:
-        weighted = np.diff(chainage)
-        weighted *= by_segment
-        return total(weighted) / (chainage[last] - chainage[first])
-
-    materials = [span.pipe.material for span in pipes]
-    working, needed, causes = zip(
-        *Demands(main, envelope).each_worst(materials, first.tolist(), last.tolist())
-    )
-    surge = [
-        [None] * len(first) if heads is None else over(extreme, heads)
-        for extreme, heads in ((np.minimum, envelope.surge_lowest), (np.maximum, envelope.surge_highest))
-    ]
-    by_case: dict[str, tuple[type, Any]] = {}
-    for number, case in enumerate(result.cases, 1):
-        by_case[f"pressure_{number}_m"] = float, over(np.minimum, case.line.head)
-        by_case[f"velocity_{number}_ms"] = float, mean(case.line.velocity)
-        by_case[f"fill_{number}"] = (
-            float,
-            np.ones(len(first)) if case.line.fill is None else mean(case.line.fill),
-        )
-    line, names = result.cases[0].line, {span.first: str(span.pipe) for span in main.spans}
-    labels = [chainage_label(at) for at in chainage[[*first, last[-1]]].tolist()]
-    fill = np.min([by_case[f"fill_{number + 1}"][1] for number in range(len(result.cases))], axis=0)
-    return _layer(
-        "segments",
-        "LineStringZ",
-        _lines(result, plan, chainage[first], chainage[last]),
-        from_m=(float, chainage[first]),
-        to_m=(float, chainage[last]),
-        from_label=(str, labels[:-1]),
-        to_label=(str, labels[1:]),
-        length_m=(float, total(alignment.length)),
-        pipe=(str, [names[span.first] for span in pipes]),
-        material=(str, materials),
-        size=(float, [span.pipe.size for span in pipes]),
-        bore_m=(float, main.bore[first]),
-        count=(int, [span.count for span in pipes]),
-        class_=(str, [span.pipe.pressure_class for span in pipes]),
-        rating_mpa=(float, [megapascals(span.pipe.rating) for span in pipes]),
-        design_pressure_mpa=(
-            float,
-            [span.pipe.rating and pascals / 1e6 for span, pascals in zip(pipes, needed)],
-        ),
-        governed_by=(str, causes),
-        flow_m3s=(float, line.flow[first]),
-        velocity_ms=by_case["velocity_1_ms"],
-        # A fitting lies between two segments, and its loss goes to the one after it.
-        loss_m=(float, np.diff(line.loss[[0, *last[:-1], -1]])),
-        min_pressure_m=(float, over(np.minimum, envelope.lowest)),
-        max_pressure_m=(float, np.array(working) / PASCALS_PER_METRE),
-        surge_min_m=(float, surge[0]),
-        surge_max_m=(float, surge[1]),
-        part_full=(bool, fill < 0.999),
-        fill_ratio=(float, fill),
-        bridged=(bool, bridged(result.profile, (chainage[first] + chainage[last]) / 2)),
-        **by_case,
-    )
-
-
 def chainage_layer(plan: Plan, interval: float | None = None) -> Layer:
     """Return a tick at each multiple of the interval and at both ends, with the scale up to which it shows."""
     unit = display.unit("length").size
@@ -224,7 +99,7 @@ def chainage_layer(plan: Plan, interval: float | None = None) -> Layer:
     scale = np.maximum(np.minimum(clear, 1000) / LABEL_GAP, clear / WINDING_GAP)
     scale[[0, -1]] = ALWAYS
     decimals = 0 if abs(interval / unit - round(interval / unit)) < 1e-6 else 1
-    return _layer(
+    return from_columns(
         "chainage",
         "Point",
         np.column_stack(plan.position(chainage)),
@@ -287,7 +162,7 @@ def key_point_layer(result: Result, plan: Plan) -> Layer:
         margin = head - result.main.crown[station] - result.design.min_pressure
         scale = ALWAYS if (rank or 0) <= 1 else _part_of_main(result)
         rows.append((at, *levels, kind, f"{title}\n{chainage_label(at)}", case.name, rank, margin, scale))
-    return _from_rows(
+    return from_rows(
         "key_points",
         "PointZ",
         [(*plan.position(row[0]), row[2]) for row in rows],
@@ -303,7 +178,7 @@ def key_point_layer(result: Result, plan: Plan) -> Layer:
 def fitting_layer(result: Result, plan: Plan) -> Layer:
     chainage = np.array([fitting.chainage for fitting in result.fittings])
     level = np.interp(chainage, result.alignment.chainage, result.alignment.pipe)
-    return _from_rows(
+    return from_rows(
         "fittings",
         "PointZ",
         np.column_stack([*plan.position(chainage), level]),
@@ -349,7 +224,7 @@ def finding_layer(result: Result, plan: Plan) -> Layer:
         )
         for item in result.findings
     ]
-    return _from_rows(
+    return from_rows(
         "findings",
         "LineString",
         [stretch(plan, item.start, item.end) for item in result.findings],
@@ -369,7 +244,7 @@ def ground_layer(profile: Profile, plan: Plan) -> Layer:
     )
     vertices = np.column_stack([*plan.position(chainage), profile.ground])
     shapes = [vertices[a : b + 1] for a, b in zip(edges, edges[1:])]
-    return _layer(
+    return from_columns(
         "ground",
         "LineStringZ",
         shapes,

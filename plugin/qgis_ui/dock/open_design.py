@@ -121,11 +121,11 @@ class OpenDesign(QObject):
             self.compute()
 
         def arrived(outcome: Outcome) -> None:
-            if outcome.error:
-                advice = InputError(
-                    "{problem} Mend or remove the event on the Surge page.", problem=outcome.error.message
-                )
-                failed(advice)
+            if outcome.error and outcome.error.key[:1] == ("surge",):
+                problem = outcome.error.message
+                failed(InputError("{problem} Mend or remove the event on the Surge page.", problem=problem))
+            elif outcome.error:
+                failed(outcome.error)
             else:
                 self.last_surge = outcome.result
                 self._arrived(outcome)

@@ -46,7 +46,7 @@ class Stylist:
         own = self.remember(layer).get(view)
         apply_style(layer, own or qml)
         if own:
-            _bring_up_to_date(layer, _stored(layer, _BASES).get(view, qml), qml)
+            _bring_up_to_date(layer, _stored(layer, _BASES).get(view), qml)
         self._shown[layer.id()] = view, qml, _exported(layer)
 
     def remember(self, layer: QgsVectorLayer) -> dict[str, str]:
@@ -79,14 +79,14 @@ def _rules_of(qml: str) -> dict[str, Any]:
     return _rules(QgsRuleBasedRenderer.create(element, QgsReadWriteContext()))
 
 
-def _bring_up_to_date(layer: QgsVectorLayer, base: str, latest: str) -> None:
+def _bring_up_to_date(layer: QgsVectorLayer, base: str | None, latest: str) -> None:
     """Give the user's rules the classes or bands of the latest style, keeping what they changed in `base`."""
     if not isinstance(layer.renderer(), QgsRuleBasedRenderer) or base == latest:
         return
-    renderer, before = layer.renderer().clone(), _rules_of(base)
+    renderer, before = layer.renderer().clone(), _rules_of(base) if base else {}
     theirs, ours, root = _rules(renderer), _rules_of(latest), renderer.rootRule()
     own = [rule.clone() for rule in root.children() if rule.filterExpression() not in {*before, *ours}]
-    if before.keys().isdisjoint(theirs):
+    if before and before.keys().isdisjoint(theirs):
         # They have made rules of their own, in place of ours.
         return
     while root.children():
