@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from contextlib import suppress
 from typing import Any, Callable
 
@@ -16,6 +17,7 @@ from ..model.units import parse_chainage
 from ..terrain.crs import transform
 from ..terrain.route import locate
 
+_MOST_ROUTES = 50
 _Origins = dict[tuple[Key, Any], tuple[Plan, Any]]
 """For each key and its present chainage: the route on which it was placed, and its chainage there."""
 
@@ -25,23 +27,24 @@ class Anchors:
 
     def __init__(self, plan_of: Callable[[Document], Plan | None]) -> None:
         self._plan_of = plan_of
-        self._route: Any = None
-        """The route that the last edit left, for which the rest holds."""
-        self._plan: Plan | None = None
-        """The last that could be read."""
-        self._origins: _Origins = {}
+        self._known: dict[int, tuple[Plan | None, _Origins]] = {}
+        """For each recent route, since Undo can return to any. One that cannot be read has the plan before it."""
 
     def follow(self, before: Document, after: Document) -> Document:
         """Return an edited design, with what it places moved onto its route if that has changed."""
-        if after.get("route") == before.get("route") or "profile" in after:
+        if after.get("route") == before.get("route") or "profile" in after or not after.get("route"):
             return after
-        if before.get("route") != self._route or not self._route:
-            self._plan, self._origins = self._plan_of(before), {}
-        self._route, old, new = after.get("route"), self._plan, self._plan_of(after)
-        self._plan = new or old
-        if old is None or new is None:
-            return after
-        return reanchored(after, old, new, self._origins)
+        old, origins = self._known.get(_identity(before)) or (self._plan_of(before), {})
+        new, origins = self._plan_of(after), dict(origins)
+        self._known.pop(_identity(after), None)
+        self._known[_identity(after)] = new or old, origins
+        if len(self._known) > _MOST_ROUTES:
+            del self._known[next(iter(self._known))]
+        return reanchored(after, old, new, origins) if old and new else after
+
+
+def _identity(document: Document) -> int:
+    return hash(json.dumps(document.get("route"), sort_keys=True, default=str))
 
 
 def reanchored(document: Document, old: Plan, new: Plan, origins: _Origins | None = None) -> Document:
@@ -51,6 +54,7 @@ def reanchored(document: Document, old: Plan, new: Plan, origins: _Origins | Non
     """
     origins = {} if origins is None else origins
     earlier, backwards = dict(origins), _is_reversed(old, new)
+    pipes = as_list(document.get("pipes"))
     origins.clear()
 
     def move(at: Key, text: Any) -> Any:
@@ -58,8 +62,10 @@ def reanchored(document: Document, old: Plan, new: Plan, origins: _Origins | Non
             return text
         origin = earlier.get((at, text), (old, text))
         moved = _moved(*origin, new)
-        if not (backwards and at[0] == "pipes"):
-            origins[at, moved] = origin
+        if backwards and at[0] == "pipes":
+            # The pipes are about to be turned round, and each start becomes that of the pipe on its other side.
+            at = ("pipes", len(pipes) - int(at[1]), *at[2:])
+        origins[at, moved] = origin
         return moved
 
     document = converted(document, Chainage, move)

@@ -72,6 +72,9 @@ def add_print_layout(
     decade = 10 ** (len(str(int(wanted))) - 1)
     view.setScale(next(step * decade for step in _SCALES if step * decade >= wanted))
     view.setFrameEnabled(True)
+    # Another design, now or later, must not be drawn under this one's title and legend.
+    view.setLayers(_layers_with(project, pipe))
+    view.setKeepLayerSet(True)
 
     _label(layout, title, 20, QRectF(12, 10, 396, 11))
     _label(layout, "", 11, QRectF(12, 22, 396, 8)).setId(_SUBTITLE)
@@ -98,6 +101,16 @@ def add_print_layout(
     arrow.setLinkedMap(view)
     project.layoutManager().addLayout(layout)
     return layout
+
+
+def _layers_with(project: QgsProject, pipe: QgsVectorLayer) -> list:
+    root, design = project.layerTreeRoot(), pipe.customProperty(_OWNER, "")
+
+    def is_shown(layer: Any) -> bool:
+        node, owner = root.findLayer(layer), layer.customProperty(_OWNER, "")
+        return node.isVisible() if not owner else owner == design and node.itemVisibilityChecked()
+
+    return list(filter(is_shown, root.layerOrder()))
 
 
 def set_subtitle(project: QgsProject, design: str, text: str) -> None:

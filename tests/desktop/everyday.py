@@ -130,6 +130,8 @@ def reverse(desktop):
 def export_what_is_typed(desktop):
     desktop.page(0)
     QApplication.setActiveWindow(desktop.window)
+    desktop.type(desktop.find("flow"), "a lot")
+    desktop.settle()
     desktop.type(desktop.find("flow"), "15", Qt.Key.Key_0)
     desktop.press("export")
     desktop.until(lambda: desktop.dock.findChild(QDialog, "GradelineExport"))
@@ -143,7 +145,8 @@ def export_what_is_typed(desktop):
         json.loads((desktop.folder / "typed" / "summary.json").read_bytes())["cases"][0]["flow_m3s"] == 0.15
     )
     desktop.iface.messageBar().clearWidgets()
-    desktop.press("undo")
+    for _ in range(2):
+        desktop.press("undo")
 
 
 def print_layout(desktop):
@@ -156,6 +159,12 @@ def print_layout(desktop):
     night = desktop.result.case("night")
     assert label.text().startswith("night") and f"{night.pump_head:.2f} m" in label.text()
     desktop.press("undo")
+    first, drawn = desktop.design, label.layout().referenceMap().layersToRender()
+    desktop.press("copy")
+    desktop.settle()
+    assert label.layout().referenceMap().layersToRender() == drawn and len(drawn) == 7
+    desktop.dock.workspace.delete(desktop.design)
+    assert desktop.design is first
 
 
 def calibrate(desktop):

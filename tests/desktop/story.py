@@ -137,6 +137,9 @@ def move_vertex(desktop):
     desktop.press("undo")
     assert desktop.result.length == before.length
     assert abs(next(desktop.layer("route").getFeatures()).geometry().length() - before.length) < 10
+    desktop.layer("route").undoStack().undo()
+    assert desktop.result.length == after.length
+    desktop.press("undo")
     desktop.press("redo")
     assert desktop.result.length == after.length
     desktop.iface.actionPan().trigger()

@@ -45,3 +45,12 @@ def test_a_route_that_is_put_back_gets_its_chainages_back(edits):
 def test_a_slip_in_the_start_chainage_leaves_no_trace():
     slip, meant = ({**FIRST["route"], "start_chainage": text} for text in ("2+0o0", "2+000"))
     assert after(slip, meant)["offtakes"] == [{"at": "3+200"}, {"at": "4+900"}]
+
+
+def test_undoing_some_edits_and_reversing_twice_lose_nothing():
+    anchors, bent = Anchors(plan_of), local((0, 0), (1000, 900), (2000, 0), (3000, 0))
+    document = anchors.follow(FIRST, {**FIRST, "route": bent})
+    anchors.follow(document, {**document, "route": local((0, 0), (900, 0))})
+    for route in ({**bent, "reverse": "true"}, bent, FIRST["route"]):
+        document = anchors.follow(document, {**document, "route": route})
+    assert document == FIRST

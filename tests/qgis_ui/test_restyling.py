@@ -49,3 +49,11 @@ def test_a_renderer_of_another_kind_is_left_alone_until_the_styles_are_reset(qgi
     stylist.reset(layer)
     stylist.show(layer, "class", ours(D="#666666"))
     assert legend(layer) == [("D", "#666666", 1)]
+
+
+def test_a_width_given_to_every_class_goes_to_new_ones_too(qgis):
+    layer, stylist = styled()
+    for rule in layer.renderer().rootRule().children():
+        rule.symbol().setWidth(3)
+    stylist.show(layer, "class", ours(D="#666666"))
+    assert legend(layer) == [("D", "#666666", 3)]

@@ -9,9 +9,9 @@ from typing import Any, Callable
 from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QSize, Qt, QTimer
-from qgis.PyQt.QtWidgets import QLineEdit, QSplitter, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QSplitter, QVBoxLayout, QWidget
 
-from ...model.errors import known
+from ...model.errors import InputError, known
 from ...model.messages import tr
 from ...model.result import Result
 from ..guard import guarded
@@ -30,7 +30,6 @@ from .profile_scene import build_scene
 from .profile_view import ProfileView
 from .studies_menu import StudiesMenu
 from .toolbar import Toolbar
-from .typing_in import finish_typing
 from .workspace import Workspace
 
 
@@ -75,7 +74,7 @@ class Dock(QgsDockWidget):
             ("export", "mActionSharingExport.svg", tr("Export"), self._export),
         ):
             slot = partial(self._on_result, action)
-            toolbar.need_result.append(toolbar.add(name, icon, text, slot, worded=name != "preview"))
+            toolbar.need_design.append(toolbar.add(name, icon, text, slot, worded=name != "preview"))
         toolbar.vertices.triggered.connect(self._edit_vertices)
         toolbar.designs.activated.connect(self._design_chosen)
         toolbar.colour_by.activated.connect(self._view_chosen)
@@ -84,6 +83,7 @@ class Dock(QgsDockWidget):
         interaction.added.connect(self.pages.open_page_of)
         self.studies.page_wanted.connect(self.pages.open_page_of)
         interaction.drawn.connect(self._ask_for_flow)
+        self.headline.cancel.clicked.connect(self._stop_waiting)
         self.pages.finding_chosen.connect(self._zoom_to)
         self.pages.wide_changed.connect(self._divide)
         self.menu.opened.connect(partial(setattr, self, "_zoom_when_ready", True))
@@ -201,7 +201,9 @@ class Dock(QgsDockWidget):
         toolbar.placing.setEnabled(outcome.profile is not None)
         for action in toolbar.need_route:
             action.setEnabled(outcome.plan is not None)
-        for part in (*toolbar.need_result, toolbar.colour_by, toolbar.case):
+        for action in toolbar.need_design:
+            action.setEnabled(design is not None)
+        for part in (toolbar.colour_by, toolbar.case):
             part.setEnabled(result is not None)
         if self._zoom_when_ready and outcome.plan:
             self._zoom_when_ready = False
@@ -249,11 +251,18 @@ class Dock(QgsDockWidget):
 
     def _on_result(self, action: Callable[[Result], None]) -> None:
         """Act on the result of all that has been typed, waiting for it if need be."""
-        finish_typing()
         design = self.current()
         self._waiting = action if design.worker.busy else None
-        if result := design.settled_result:
-            action(result)
+        if design.worker.busy or QApplication.activeModalWidget():
+            return
+        if design.outcome.result is None:
+            raise InputError(
+                "There is no result yet. The line under the panel's buttons says what is needed."
+            )
+        action(design.outcome.result)
+
+    def _stop_waiting(self) -> None:
+        self._waiting = None
 
     def _export(self, result: Result) -> None:
         design = self.current()

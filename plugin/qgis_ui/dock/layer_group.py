@@ -112,9 +112,11 @@ class LayerGroup:
             group.setName(title)
 
     def remove(self, roles: Any = LAYER_TITLES) -> None:
-        QgsProject.instance().removeMapLayers(
-            [layer.id() for role, layer in self.layers().items() if role in roles]
-        )
+        layers = [layer for role, layer in self.layers().items() if role in roles]
+        for layer in (layer for layer in layers if layer.isEditable()):
+            # QGIS would ask whether to save edits that the design already holds.
+            layer.commitChanges()
+        QgsProject.instance().removeMapLayers([layer.id() for layer in layers])
         if (group := self.node()) is not None and not group.children():
             group.parent().removeChildNode(group)
 

@@ -108,12 +108,16 @@ class OnMap(QObject):
             return
         if self._soon.isActive():
             return
-        # While the layer is being edited, changes must go through its edit buffer.
+        # While the layer is being edited, changes must go through its edit buffer, as one step of QGIS's Undo.
         target = layer if layer.isEditable() else layer.dataProvider()
+        if layer.isEditable():
+            layer.beginEditCommand(tr("Edit the route"))
         target.deleteFeatures([feature.id() for feature in features])
         feature = QgsFeature(layer.fields())
         feature.setGeometry(geometry(vertices))
         target.addFeatures([feature])
+        if layer.isEditable():
+            layer.endEditCommand()
         self._soon.stop()
         self._drawn = layer_route(layer)
         layer.updateExtents()

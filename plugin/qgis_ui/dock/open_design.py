@@ -108,8 +108,8 @@ class OpenDesign(QObject):
 
     def relabel(self) -> None:
         """Make the layers again in the units now shown, without losing a surge run."""
-        if result := self.settled_result:
-            self.worker.start(partial(outcome_of, result), self._arrived, self._failed)
+        if self.outcome.result and not self.worker.busy:
+            self.worker.start(partial(outcome_of, self.outcome.result), self._arrived, self._failed)
         else:
             self.compute()
 
@@ -132,11 +132,6 @@ class OpenDesign(QObject):
                 then()
 
         self.worker.start(partial(self._computer.compute, self.document, surge=True), arrived, failed)
-
-    @property
-    def settled_result(self) -> Result | None:
-        """The result, unless a newer one is on its way."""
-        return None if self.worker.busy else self.outcome.result
 
     @property
     def stale_surge(self) -> Result | None:

@@ -5,7 +5,13 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsReadWriteContext, QgsRuleBasedRenderer, QgsVectorLayer
+from qgis.core import (
+    QgsLineSymbolLayer,
+    QgsMapLayer,
+    QgsReadWriteContext,
+    QgsRuleBasedRenderer,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtXml import QDomDocument
 
 _KEPT, _BASES = "gradeline/styles", "gradeline/style_bases"
@@ -18,7 +24,7 @@ def _parsed(qml: str) -> QDomDocument:
     return document
 
 
-def apply_style(layer: QgsVectorLayer, qml: str) -> None:
+def _apply_style(layer: QgsVectorLayer, qml: str) -> None:
     layer.importNamedStyle(_parsed(qml), _LOOK)
     layer.emitStyleChanged()
     layer.triggerRepaint()
@@ -39,12 +45,15 @@ class Stylist:
     def __init__(self) -> None:
         self._shown: dict[str, tuple[str, str, str]] = {}
         """By layer id: the view, our style for it, and what the layer held once that was applied."""
+        self._retired: dict[str, list] = {}
+        """QGIS can crash if a style's expressions are freed as a redraw starts to copy them. A clone keeps them."""
 
     def show(self, layer: QgsVectorLayer, view: str, qml: str) -> None:
         if self._shown.get(layer.id(), ())[:2] == (view, qml):
             return
         own = self.remember(layer).get(view)
-        apply_style(layer, own or qml)
+        self._retired[layer.id()] = [part.clone() for part in (layer.renderer(), layer.labeling()) if part]
+        _apply_style(layer, own or qml)
         if own:
             _bring_up_to_date(layer, _stored(layer, _BASES).get(view), qml)
         self._shown[layer.id()] = view, qml, _exported(layer)
@@ -89,24 +98,40 @@ def _bring_up_to_date(layer: QgsVectorLayer, base: str | None, latest: str) -> N
     if before and before.keys().isdisjoint(theirs):
         # They have made rules of their own, in place of ours.
         return
+    widths = _changed_widths(before, theirs)
     while root.children():
         root.removeChildAt(0)
     for where, rule in ours.items():
         if where in theirs:
             root.appendChild(_merged(theirs[where], before.get(where, rule), rule))
         elif where not in before:
+            for stroke in _strokes(rule) if widths else ():
+                stroke.setWidth(widths.get(stroke.width(), stroke.width()))
             root.appendChild(rule)
     for rule in own:
         root.appendChild(rule)
     layer.setRenderer(renderer)
 
 
+def _strokes(rule: Any) -> list:
+    return rule.symbol().symbolLayers() if rule.symbol() else []
+
+
+def _changed_widths(before: dict[str, Any], theirs: dict[str, Any]) -> dict[float, float]:
+    """Return what each of our line widths has become, where the user changed it alike in every rule."""
+    became: dict[float, set[float]] = {}
+    for where in before.keys() & theirs.keys():
+        for old, own in zip(_strokes(before[where]), _strokes(theirs[where])):
+            if isinstance(old, QgsLineSymbolLayer) and isinstance(own, QgsLineSymbolLayer):
+                became.setdefault(old.width(), set()).add(own.width())
+    return {old: new.pop() for old, new in became.items() if len(new) == 1}
+
+
 def _merged(theirs: Any, before: Any, ours: Any) -> Any:
     """A colour stands for a place in the ramp, so one that the user left alone moves with it."""
     if theirs.label() == before.label():
         theirs.setLabel(ours.label())
-    strokes: Any = (rule.symbol().symbolLayers() if rule.symbol() else [] for rule in (theirs, before, ours))
-    for own, old, new in zip(*strokes):
+    for own, old, new in zip(_strokes(theirs), _strokes(before), _strokes(ours)):
         if own.color() == old.color():
             own.setColor(new.color())
     return theirs

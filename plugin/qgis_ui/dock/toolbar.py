@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtWidgets import QAction, QMenu, QToolBar, QToolButton, QUndoGroup, QWidget
 
 from ...model.messages import tr
@@ -15,6 +15,7 @@ from .forms import Combo
 from .interaction import Interaction
 from .menus import Menu
 from .placed import PLACEABLE
+from .typing_in import finish_typing
 
 
 class Toolbar(QToolBar):
@@ -22,7 +23,7 @@ class Toolbar(QToolBar):
         super().__init__(parent)
         self.setIconSize(iface.iconSize(True))
         self.need_route: list[QAction] = []
-        self.need_result: list[QAction] = []
+        self.need_design: list[QAction] = []
         self.add_menu("design_menu", design_menu, "mActionFileOpen.svg")
         self.designs = self._combo("designs", tr("The project's designs"), 11)
 
@@ -55,6 +56,12 @@ class Toolbar(QToolBar):
         self.colour_by.addItems([tr("Class"), tr("Pressure"), tr("Velocity")])
         self.case = self._combo("case", tr("The case on the map, in the headline and under the cursor"), 5)
         self.addSeparator()
+
+    def actionEvent(self, event: Any) -> None:
+        super().actionEvent(event)
+        button = self.widgetForAction(event.action())
+        if event.type() == QEvent.Type.ActionAdded and isinstance(button, QToolButton):
+            button.pressed.connect(finish_typing)
 
     def add(
         self, name: str, icon: str, text: str, slot: Callable[[], object] | None, *, worded: bool = False

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from qgis.PyQt.QtCore import QLocale
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QLineEdit
 
 from ...model import display
 from ...model.documents import as_list
@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"([-+]?[0-9][0-9.,]*|[-+]?[.,][0-9]+)\s*([^0-9.,+eE\s].*)?
 
 def finish_typing() -> None:
     """Take an entry that has had no Enter. A toolbar's buttons do not take the focus, which would do that."""
-    if (widget := QApplication.focusWidget()) is not None:
+    if isinstance(widget := QApplication.focusWidget(), (QLineEdit, QComboBox)):
         widget.clearFocus()
 
 

@@ -12,8 +12,10 @@ from ...model.design import FORMAT
 from ...model.documents import moved
 from ...model.errors import InputError
 from ...model.keys import Document
+from ...model.messages import tr
 from ..guard import guarded
 from ..plugin import PROJECT_ENTRY
+from ..print_layout import set_subtitle
 from .on_map import OnMap
 from .open_design import Link, OpenDesign
 
@@ -49,6 +51,7 @@ class Workspace(QObject):
         group = self.designs[design].group
         self._close(design)
         group.remove()
+        set_subtitle(QgsProject.instance(), design.identity, tr("No result"))
         self.choose(next(iter(self.designs), None))
         self.store()
 
