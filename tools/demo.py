@@ -34,9 +34,9 @@ def make_demo(folder: Path) -> None:
     if not ran:
         sys.exit(1)
 
-    pipe, points = (project.mapLayersByName(name)[0] for name in ("Pipe", "Key points"))
+    explained = [project.mapLayersByName(name)[0] for name in ("Pipe", "Key points", "Fittings", "Findings")]
     headline = next(line.strip() for line in report if "controlled at" in line)
-    layout = add_print_layout(project, "Jacksboro main", pipe, [pipe, points])
+    layout = add_print_layout(project, "Jacksboro main", explained[0], explained)
     set_subtitle(project, "", headline)
     project.viewSettings().setDefaultViewExtent(
         QgsReferencedRectangle(layout.referenceMap().extent(), project.crs())
