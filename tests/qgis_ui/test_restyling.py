@@ -1,4 +1,4 @@
-from qgis.core import QgsRuleBasedRenderer, QgsSingleSymbolRenderer, QgsSymbol, QgsVectorLayer
+from qgis.core import QgsSingleSymbolRenderer, QgsSymbol, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from plugin.formats.qml import Rule, line, style
@@ -27,9 +27,11 @@ def test_the_user_s_changes_stay_while_the_classes_and_their_colours_follow_the_
     root = layer.renderer().rootRule()
     root.children()[0].symbol().setWidth(3)
     root.children()[1].symbol().setColor(QColor("#ff0000"))
-    root.appendChild(
-        QgsRuleBasedRenderer.Rule(root.children()[2].symbol().clone(), 0, 0, "$length > 9", "Long")
-    )
+    # A rule constructed in Python corrupts the heap once QGIS 3.22 deletes it, so this one is a clone.
+    added = root.children()[2].clone()
+    added.setFilterExpression("$length > 9")
+    added.setLabel("Long")
+    root.appendChild(added)
     own = ("Long", "#333333", 1)
 
     stylist.show(layer, "class", ours(A="#444444", B="#555555", D="#666666"))
