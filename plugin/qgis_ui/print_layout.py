@@ -151,7 +151,7 @@ def _legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: Sequence[Qgs
     legend.setTitle(tr("Legend"))
     legend.setLinkedMap(view)
     # The round end of a finding's wide line reaches past its symbol.
-    legend.rstyle(QgsLegendStyle.Style.SymbolLabel).setMargin(QgsLegendStyle.Side.Left, 3.5)
+    legend.setStyleMargin(QgsLegendStyle.Style.SymbolLabel, QgsLegendStyle.Side.Left, 3.5)
     legend.setLegendFilterByMapEnabled(True)
     legend.setAutoUpdateModel(False)
     root = legend.model().rootGroup()
