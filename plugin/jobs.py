@@ -66,7 +66,7 @@ def optimise_design(design: Design) -> Optimum:
 
 def with_surge(result: Result) -> Result:
     """Searches and live edits are for steady flow, but what is written must hold the design's surge events."""
-    return run(read_design(result.design.origin)) if result.design.surge and not result.surge else result
+    return run(read_design(result.design.origin)) if result.surge_pending else result
 
 
 def write_optimum(

@@ -248,6 +248,11 @@ class Result:
         return all(finding.severity != "error" for finding in self.findings)
 
     @property
+    def surge_pending(self) -> bool:
+        """The design has surge events, and this result is from before they were run."""
+        return bool(self.design.surge) and not self.surge
+
+    @property
     def length(self) -> float:
         return float(self.alignment.chainage[-1] - self.alignment.chainage[0])
 

@@ -15,6 +15,8 @@ from .guard import guarded
 from .provider import ICON, Provider
 
 PROJECT_ENTRY = ("Gradeline", "designs")
+DESIGN_PROPERTY = "gradeline/design"
+"""On a layer, group or layout: the identity of the design that it belongs to."""
 UNITS_SETTING = "gradeline/units"
 
 

@@ -29,9 +29,10 @@ from qgis.PyQt.QtGui import QFont
 from ..model import display
 from ..model.messages import tr
 from ..terrain.crs import utm_zone
+from .plugin import DESIGN_PROPERTY
 from .versions import set_text_format
 
-_OWNER, _SUBTITLE = "gradeline/design", "Gradeline headline"
+_SUBTITLE = "Gradeline headline"
 PAGE = (420, 297)
 _MAP = QRectF(12, 32, 326, 253)
 _SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
@@ -78,7 +79,7 @@ def add_print_layout(
 
     _label(layout, title, 20, QRectF(12, 10, 396, 11))
     _label(layout, "", 11, QRectF(12, 22, 396, 8)).setId(_SUBTITLE)
-    layout.setCustomProperty(_OWNER, pipe.customProperty(_OWNER, ""))
+    layout.setCustomProperty(DESIGN_PROPERTY, pipe.customProperty(DESIGN_PROPERTY, ""))
     _label(layout, f"1:{view.scale():,.0f}\n{view.crs().description()}", 9, QRectF(344, 272, 66, 13))
     _legend(layout, view, explained)
 
@@ -104,10 +105,10 @@ def add_print_layout(
 
 
 def _layers_with(project: QgsProject, pipe: QgsVectorLayer) -> list:
-    root, design = project.layerTreeRoot(), pipe.customProperty(_OWNER, "")
+    root, design = project.layerTreeRoot(), pipe.customProperty(DESIGN_PROPERTY, "")
 
     def is_shown(layer: Any) -> bool:
-        node, owner = root.findLayer(layer), layer.customProperty(_OWNER, "")
+        node, owner = root.findLayer(layer), layer.customProperty(DESIGN_PROPERTY, "")
         return node.isVisible() if not owner else owner == design and node.itemVisibilityChecked()
 
     return list(filter(is_shown, root.layerOrder()))
@@ -116,7 +117,7 @@ def _layers_with(project: QgsProject, pipe: QgsVectorLayer) -> list:
 def set_subtitle(project: QgsProject, design: str, text: str) -> None:
     """A layout draws the live layers, so its figures must follow the design too. `design` is its identity, if any."""
     for layout in project.layoutManager().printLayouts():
-        label = layout.itemById(_SUBTITLE) if layout.customProperty(_OWNER) == design else None
+        label = layout.itemById(_SUBTITLE) if layout.customProperty(DESIGN_PROPERTY) == design else None
         if label is not None and label.text() != _literal(text):
             label.setText(_literal(text))
 

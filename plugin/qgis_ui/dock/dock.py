@@ -197,7 +197,7 @@ class Dock(QgsDockWidget):
         )
         toolbar.colour_by.setCurrentIndex(VIEWS.index(colour_by))
         if result:
-            _list(toolbar.case, [each.title for each in result.cases], min(case, len(result.cases) - 1))
+            _list(toolbar.case, [each.title for each in result.cases], case)
         toolbar.placing.setEnabled(outcome.profile is not None)
         for action in toolbar.need_route:
             action.setEnabled(outcome.plan is not None)
@@ -266,7 +266,7 @@ class Dock(QgsDockWidget):
 
     def _export(self, result: Result) -> None:
         design = self.current()
-        if result.design.surge and not result.surge:
+        if result.surge_pending:
             # They may raise classes, and the panel must show what is exported.
             self.headline.ask(tr("Running the surge events before the export…"))
             design.run_surge(lambda: self._on_result(self._export) if design is self._shown else None)

@@ -94,7 +94,7 @@ class Headline(QWidget):
         self._set(tr("No result"), "#8a5a00", html.escape(str(error)))
 
     def show_result(self, result: Result, case: int, *, stale: bool) -> None:
-        shown = result.cases[min(case, len(result.cases) - 1)]
+        shown = result.cases[case]
         parts = [
             f"<b>{html.escape(headline(shown))}</b>"
             + (f" ({html.escape(shown.title)})" if len(result.cases) > 1 else "")
@@ -104,7 +104,7 @@ class Headline(QWidget):
             html.escape(class_range(result)),
         ]
         verdict = (tr("PASSES"), "#1a7f45") if result.ok else (tr("FAILS"), "#c5221f")
-        if result.design.surge and not result.surge:
+        if result.surge_pending:
             state = tr("Surge is stale") if stale else tr("Surge has not been run")
             parts.append(f"<b>{html.escape(state)}</b>")
             verdict = (tr("STEADY ONLY"), "#8a5a00") if result.ok else verdict

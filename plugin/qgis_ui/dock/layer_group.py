@@ -20,8 +20,9 @@ from ...formats.styles import LAYER_TITLES
 from ...formats.vector_files import Layer
 from ...model.messages import tr
 from .. import versions
+from ..plugin import DESIGN_PROPERTY
 
-_OWNER, _ROLE, _TITLE = "gradeline/design", "gradeline/layer", "gradeline/title"
+_ROLE, _TITLE = "gradeline/layer", "gradeline/title"
 
 
 def geometry(shape: Any) -> QgsGeometry:
@@ -41,13 +42,15 @@ class LayerGroup:
 
     def node(self) -> QgsLayerTreeGroup | None:
         groups = QgsProject.instance().layerTreeRoot().findGroups(True)
-        return next((group for group in groups if group.customProperty(_OWNER) == self._identity), None)
+        return next(
+            (group for group in groups if group.customProperty(DESIGN_PROPERTY) == self._identity), None
+        )
 
     def layers(self) -> dict[str, QgsVectorLayer]:
         own = [
             layer
             for layer in QgsProject.instance().mapLayers().values()
-            if layer.customProperty(_OWNER) == self._identity
+            if layer.customProperty(DESIGN_PROPERTY) == self._identity
         ]
         # A copy that the user made has a later id, and is theirs.
         return {
@@ -62,13 +65,17 @@ class LayerGroup:
         if layer is None:
             layer = QgsVectorLayer(f"{shape}?crs=EPSG:4326", tr(LAYER_TITLES[role]), "memory")
             layer.setCrs(crs)
-            for name, value in {_OWNER: self._identity, _ROLE: role, f"{_ROLE}_id": layer.id()}.items():
+            for name, value in {
+                DESIGN_PROPERTY: self._identity,
+                _ROLE: role,
+                f"{_ROLE}_id": layer.id(),
+            }.items():
                 layer.setCustomProperty(name, value)
             # Nothing is lost with these layers: they are filled again from the design.
             layer.setCustomProperty("skipMemoryLayersCheck", 1)
             layer.setReadOnly(role != "route")
             group = self.node() or project.layerTreeRoot().insertGroup(0, "Gradeline")
-            group.setCustomProperty(_OWNER, self._identity)
+            group.setCustomProperty(DESIGN_PROPERTY, self._identity)
             above = list(LAYER_TITLES)[: list(LAYER_TITLES).index(role)]
             place = sum(
                 child.layer() is not None and child.layer().customProperty(_ROLE) in above

@@ -73,7 +73,7 @@ class Scene:
                 )
             )
         if result := self.result:
-            stations, line = result.alignment.chainage, result.cases[min(case, len(result.cases) - 1)].line
+            stations, line = result.alignment.chainage, result.cases[case].line
             segment = int(
                 np.clip(np.searchsorted(stations, chainage, side="right") - 1, 0, len(stations) - 2)
             )

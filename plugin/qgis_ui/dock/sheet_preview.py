@@ -35,7 +35,7 @@ class SheetPreview(JobDialog):
         row.addWidget(QLabel(tr("Sheet")))
         row.addWidget(self._number)
         row.addStretch()
-        if result.design.surge and not result.surge:
+        if result.surge_pending:
             row.addWidget(
                 QLabel(tr("These sheets are for steady flow only. Export runs the surge events first."))
             )
