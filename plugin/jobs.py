@@ -152,19 +152,20 @@ def with_surge(result: Result) -> Result:
 
 
 def _write_found(
-    found: Result, order: Order | None, files: Callable[[Formats], list[Output]], **keys: object
+    found: Result, order: Order | None, files: Callable[[Formats], list[Output]], keys: Callable[[], Document]
 ) -> tuple[Result, Delivery]:
     """Write the design that a study found, with all its usual outputs, the study's files and its summary's keys."""
     result = with_surge(found)
     if order is None:
         return result, Delivery()
-    more = files(order.formats)
-    return result, write(result, order._replace(design_file=True, more=more, summary_keys=keys))
+    with working_on(result.design):
+        order = order._replace(design_file=True, more=files(order.formats), summary_keys=keys())
+    return result, write(result, order)
 
 
 def write_optimum(optimum: Optimum, order: Order | None) -> tuple[Result, Delivery]:
     files = partial(outputs.optimum_outputs, optimum)
-    return _write_found(optimum.after, order, files, optimisation=optimum_keys(optimum))
+    return _write_found(optimum.after, order, files, lambda: {"optimisation": optimum_keys(optimum)})
 
 
 def protect_design(design: Design) -> Protected:
@@ -176,7 +177,7 @@ def protect_design(design: Design) -> Protected:
 
 def write_protected(protected: Protected, order: Order | None) -> tuple[Result, Delivery]:
     files = partial(outputs.protection_outputs, protected)
-    return _write_found(protected.after, order, files, protection=protection_keys(protected))
+    return _write_found(protected.after, order, files, lambda: {"protection": protection_keys(protected)})
 
 
 def find_routes(design: Design) -> RouteStudy:
@@ -227,9 +228,9 @@ def route_ranking(design: Design) -> Iterator[Ranking]:
 
 def write_routes(study: RouteStudy, order: Order | None) -> tuple[Result, Delivery]:
     best, files = study.alternatives[0].result, partial(outputs.route_outputs, study)
-    with working_on(best.design):
-        routes = route_keys(study)
-    return _write_found(best, order, files, routes=routes, route_assumptions=study.assumptions)
+    return _write_found(
+        best, order, files, lambda: {"routes": route_keys(study), "route_assumptions": study.assumptions}
+    )
 
 
 def propose_design(request: Origin) -> Proposal:
@@ -262,6 +263,4 @@ def _ends(design: Design) -> Ends:
 
 def write_proposal(proposal: Proposal, order: Order | None) -> tuple[Result, Delivery]:
     best, files = proposal.options[0].result, partial(outputs.proposal_outputs, proposal)
-    with working_on(best.design):
-        keys = proposal_keys(proposal)
-    return _write_found(best, order, files, proposal=keys)
+    return _write_found(best, order, files, lambda: {"proposal": proposal_keys(proposal)})

@@ -202,11 +202,13 @@ def command(request, checkout, without_qgis, tmp_path_factory):
 
 def test_the_installed_command_runs_without_qgis(command, design_and_length, tmp_path):
     design, length = design_and_length
-    assert re.search("PASSES|INCOMPLETE", run(command, "design", design, "--out", "out", cwd=tmp_path))
+    # Only the example has surge events.
+    verdict, surge = ("PASSES", {"surge.csv", "surge.png"}) if design == EXAMPLE else ("INCOMPLETE", set())
+    assert verdict in run(command, "design", design, "--out", "out", cwd=tmp_path)
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["length_m"] == pytest.approx(
         length, abs=1
     )
-    assert {path.name for path in (tmp_path / "out").iterdir()} - {"surge.csv", "surge.png"} == EVERY_OUTPUT
+    assert {path.name for path in (tmp_path / "out").iterdir()} == EVERY_OUTPUT | surge
 
 
 def test_the_zip_is_what_the_plugin_repository_asks_for(plugin_zip, tmp_path):

@@ -22,19 +22,12 @@ from ..pumps import curve_head
 from ..reaches import held_level
 from . import devices as kit
 from . import timing
-from .ending import Ending
-from .grid import MOST_REACHES, Grid, Part
+from .grid import Part
 from .marching import Column, March
 from .protectors import Protectors
+from .steps import choose_grid, count_steps, plan_ending, unstable
 from .stretches import SAME_STRUCTURE, NotModelled, Station, place_of
 
-MOST_STEPS = 5_000_000
-_MOST_TRAVELS = 1500
-"""A run of no given duration may be lengthened to this many of a wave's travels from end to end."""
-_USUAL_REACHES = 240
-_USUAL_MOST_STEPS = 60_000
-_MANY_STEPS, _SHORT_REACH = 6000, 15.0
-_COARSER = 4
 _OPEN_VALVE_ZETA = 0.2
 
 
@@ -75,18 +68,10 @@ class Event:
 
         moving = max(event.time or 0, (event.closing_delay or 0) + (event.stroke_time or 0))
         duration = event.duration or moving + self._settling()
-        self.grid = self._grid(duration, _COARSER if coarse else 1)
-        self.steps = math.ceil(duration / self.grid.time_step - 1e-6)
-        if self.steps > MOST_STEPS:
-            raise NotModelled(
-                Message(
-                    "This needs {count} time steps; the limit is {most}. Shorten the duration.",
-                    count=self.steps,
-                    most=MOST_STEPS,
-                )
-            )
+        self.grid = choose_grid(event, self.part, self._protectors, duration, coarse=coarse)
+        self.steps = count_steps(self.grid, duration)
         self.is_brief = brief
-        self.ending = self._ending(moving)
+        self.ending = plan_ending(event, self.part, self.grid, moving, self.steps, brief=brief)
         if (self.grid.head < self.grid.vapour).any():
             raise NotModelled(Message("The steady case already falls to vapour pressure. Mend that first."))
         self._first_heads = self._still_water() if self._starting else self.grid.head
@@ -106,7 +91,7 @@ class Event:
                 column.lowest[:], column.highest[:] = np.inf, -np.inf
                 march.advance(ending.edges[len(slices)] - column.count)
                 if not np.abs(column.head).max() < 1e6:
-                    raise NotModelled(_unstable())
+                    raise NotModelled(unstable())
                 slices.append(np.array([column.lowest, column.highest], dtype=np.float32))
                 lowest, highest = np.minimum(lowest, column.lowest), np.maximum(highest, column.highest)
                 ending.look(column, lowest, highest, self.placed)
@@ -199,35 +184,6 @@ class Event:
             (self._run_downs[item].halving for item in self._acting if not self._starting), default=0
         )
         return max(24 * travel, min(10 * halving, 200 * travel), 1.5 * self._protectors.swing())
-
-    def _ending(self, moving: float) -> Ending:
-        travel, moved = self.part.travel / self.grid.time_step, math.ceil(moving / self.grid.time_step)
-        most = min(moved + max(round(_MOST_TRAVELS * travel), 4 * (self.steps - moved)), MOST_STEPS)
-        most = min(most, 2 * self.steps) if self.is_brief else most
-        return Ending(
-            (moved, self.steps, self.steps if self.event.duration else most),
-            travel,
-            has_offtakes=not self._starting and bool((self.grid.draw > 1e-12).any()),
-            shuts=self.event.stroke_time is not None,
-        )
-
-    def _grid(self, duration: float, coarser: int) -> Grid:
-        event, part, travel = self.event, self.part, self.part.travel
-        # Air valves act only at nodes, so a main with many has more.
-        valves = min(len(self._protectors.items), 500)
-        step = travel / max(_USUAL_REACHES / coarser, valves * (1 if coarser > 1 else 2))
-        # On a short main, a slow event gains nothing from reaches of a metre or two.
-        step = max(step, coarser * min(duration / _MANY_STEPS, _SHORT_REACH * travel / part.length.sum()))
-        quickest = min(event.time or np.inf, event.stroke_time or np.inf)
-        step = min(step, coarser * max(quickest / 20, travel / 2000))
-        step = min(max(step, coarser * duration / _USUAL_MOST_STEPS), coarser * travel / 32, travel / 16)
-        step = coarser * event.time_step if event.time_step else step
-        exact = event.time_step is not None and coarser == 1
-        while not (grid := part.grid(self._protectors.places, step, exact=exact)).is_stable:
-            step /= 2
-            if exact or travel / step > MOST_REACHES:
-                raise NotModelled(_unstable())
-        return grid
 
     def _still_water(self) -> Floats:
         """Return the heads with the pumps stopped and the main full, held up by its check valves."""
@@ -401,7 +357,3 @@ class Event:
 
 def _at(station: Station, note: Message) -> Message:
     return Message("{place}: {message}", place=Message("{at:chainage}", at=station.at), message=note)
-
-
-def _unstable() -> Message:
-    return Message("One reach loses too much head for the method to be stable. Give a shorter time_step.")

@@ -30,12 +30,10 @@ class Rank(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Option:
+class Candidate:
     route: Alternative
-    """The design, with what its route costs beyond the bill."""
+    """The design, with the user's own losses and least pressure, and what its route costs beyond the bill."""
     reserve: Reserve
-    obstacles: tuple[Message, ...] = ()
-    """Why the optimiser found nothing that works here, and what would do."""
 
     @property
     def result(self) -> Result:
@@ -48,6 +46,12 @@ class Option:
     @property
     def is_pumped(self) -> bool:
         return self.result.design.source.pump is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Option(Candidate):
+    obstacles: tuple[Message, ...] = ()
+    """Why the optimiser found nothing that works here, and what would do."""
 
     @property
     def materials(self) -> list[str]:

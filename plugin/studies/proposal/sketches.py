@@ -23,6 +23,7 @@ from ...model.studies import Routing
 from ..routing.costing import Alternative, as_drawn
 from ..routing.ranking import Ranking
 from .blanks import Piping, allowed_sizes, is_free, readable, with_size
+from .options import Candidate
 from .reserve import RESERVES, Reserve, head_is_given, released
 
 _WINDING = (1.4, 5.0, 25.0)
@@ -49,27 +50,12 @@ class Engine(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
-    route: Alternative
-    """With the user's own losses and least pressure."""
+class Sketch(Candidate):
     material: str
-    reserve: Reserve
     way: int
     """Sketches on the same route have the same."""
     ranking: Ranking | None
     assumptions: tuple[Message, ...] = ()
-
-    @property
-    def result(self) -> Result:
-        return self.route.result
-
-    @property
-    def document(self) -> Document:
-        return self.result.design.origin.document
-
-    @property
-    def is_pumped(self) -> bool:
-        return self.result.design.source.pump is not None
 
     @property
     def lacks_head(self) -> bool:
@@ -114,7 +100,7 @@ class Sketcher:
             document = put(document, ("source", "pump"), "true")
         if self.asked.route or not self.asked.routing:
             drawn = as_drawn(self.engine.run(document))
-            return self._sorted([Sketch(drawn, "", RESERVES[0], 0, None)])
+            return self._sorted([Sketch(drawn, RESERVES[0], "", 0, None)])
         found: list[Sketch] = []
         for pilot in self._pilots(document):
             with progress.stage(0, 1) if not found else progress.stage(1, 1):
@@ -149,7 +135,7 @@ class Sketcher:
             result = replace(route.result, main=replace(route.result.main, design=design))
             self._ways += 1
             found.append(
-                Sketch(replace(route, result=result), "", RESERVES[0], self._ways, ranking, study.assumptions)
+                Sketch(replace(route, result=result), RESERVES[0], "", self._ways, ranking, study.assumptions)
             )
         return found
 
