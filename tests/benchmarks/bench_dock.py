@@ -20,25 +20,11 @@ DESIGNS = {
         "operating_rules": [{"valves": "all", "rule": "interlocked"}],
     },
 }
-RELEASE = "905d721"
 GAINS = {"a changed flow": 1.3, "a moved vertex": 2}
 _PLAY = (
     "import sys, pathlib; from tests.desktop import launch; "
     "print(launch.play('tests.benchmarks.bench_dock', pathlib.Path(sys.argv[1])))"
 )
-
-
-def _unpack_release(folder):
-    """Return whether git has it. It is timed by this same script."""
-    from tests.builders import ROOT
-
-    if not shutil.which("git"):
-        return False
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode == 0:
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        shutil.copy(__file__, folder / "tests" / "benchmarks")
-    return archive.returncode == 0
 
 
 def _times(checkout, document):
@@ -48,8 +34,9 @@ def _times(checkout, document):
 
 
 def measure():
+    # Imported only here: the release plays this same file, with a harness of its own.
     from tests.benchmarks.bench_length import long_main
-    from tests.benchmarks.harness import made_up_dem, report
+    from tests.benchmarks.harness import RELEASE, made_up_dem, released, report
     from tests.builders import ROOT
 
     document = long_main(made_up_dem("strip-30m", 64, 33_400, 30), 100, 1900)
@@ -63,11 +50,11 @@ def measure():
             report("  until QGIS has also redrawn the map", times[what]["map"], "ms")
     # The release has no operating rules, and needs none: it does not check shut valves.
     busy = {name: value for name, value in {**document, **changes}.items() if name != "operating_rules"}
-    with tempfile.TemporaryDirectory() as name:
-        if not _unpack_release(Path(name)):
-            print(f" Not compared with release {RELEASE}: there is no git history here.")
-            return
-        before = _times(name, busy)
+    if not (release := released()):
+        print(f" Not compared with release {RELEASE}: there is no git history here.")
+        return
+    shutil.copy(__file__, release / "tests" / "benchmarks")
+    before = _times(release, busy)
     print(f" the same in release {RELEASE}, which draws nothing until it has finished")
     for what, gain in GAINS.items():
         old, new = before[what], times[what]

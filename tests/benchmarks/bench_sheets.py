@@ -1,17 +1,14 @@
 """the sheets and the example's export, beside release 0.1.0"""
 
-import io
 import shutil
 import subprocess
 import sys
-import tarfile
 
 from plugin.writers.design_file import dump_yaml
 from tests.benchmarks.bench_length import long_main
-from tests.benchmarks.harness import FOLDER, made_up_dem, report
+from tests.benchmarks.harness import FOLDER, made_up_dem, released, report
 from tests.builders import EXAMPLE, ROOT
 
-RELEASE = "905d721"
 SHEETS = ["pdf", "svg", "dxf"]
 RELEASED_FORMATS = [*SHEETS, "gpkg", "xlsx", "kml", "png", "inp", "csv", "json"]
 # The time includes loading the libraries that only the writers need, as a user's first export does.
@@ -23,17 +20,6 @@ start = time.process_time()
 paths = api.write_result(result, sys.argv[2], formats=sys.argv[3:])
 print(time.process_time() - start, sum(path.suffix == ".svg" for path in paths))
 """
-
-
-def released():
-    """Return a folder that holds the release, or None where there is no git history."""
-    try:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(FOLDER / RELEASE)
-    return FOLDER / RELEASE
 
 
 def export(root, design, formats):

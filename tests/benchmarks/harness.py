@@ -1,7 +1,9 @@
-"""Timing, made-up terrain, and the line that each benchmark prints."""
+"""Timing, made-up terrain, the release to compare with, and the line that each benchmark prints."""
 
+import io
 import subprocess
 import sys
+import tarfile
 import time
 
 import numpy as np
@@ -9,6 +11,7 @@ import rasterio
 
 from tests.builders import NORTH, ROOT, UTM, WEST
 
+RELEASE = "905d721"
 FOLDER = ROOT / "build" / "bench"
 FOLDER.mkdir(parents=True, exist_ok=True)
 
@@ -45,6 +48,17 @@ def in_own_process(code, *arguments):
         cwd=ROOT,
     )
     return time.perf_counter() - start, int(done.stdout.split()[-1]) * 1024 / 1e6
+
+
+def released():
+    """Return a folder that holds the release, or None where there is no git history."""
+    try:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(FOLDER / RELEASE)
+    return FOLDER / RELEASE
 
 
 def hills(east, south):
