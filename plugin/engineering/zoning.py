@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+
 import numpy as np
 
 from ..basics.arrays import Floats, Indices, runs
@@ -19,13 +21,14 @@ def merge_upward(chainage: Floats, needed: Indices, ratings: Floats, min_length:
     classes = needed.copy()
     min_length -= 1e-6
     for level in np.flatnonzero(np.bincount(needed))[::-1].tolist():
+        zones = runs(classes == level)
         for low, high in runs(classes <= level):
             room = slice(low, high + 1)
             if chainage[high + 1] - chainage[low] < min_length:
                 stronger = [classes[side] for side in (low - 1, high + 1) if 0 <= side < len(classes)]
                 classes[room] = min(stronger, default=level)
-            else:
-                _lengthen(chainage, classes, room, level, ratings, min_length)
+            elif own := zones[bisect_left(zones, (low,)) : bisect_left(zones, (high + 1,))]:
+                _lengthen(chainage, classes, room, own, ratings, min_length)
     return classes
 
 
@@ -44,12 +47,18 @@ def fill_dips(chainage: Floats, classes: Indices, min_length: float) -> Indices:
 
 
 def _lengthen(
-    chainage: Floats, classes: Indices, room: slice, level: int, ratings: Floats, min_length: float
+    chainage: Floats,
+    classes: Indices,
+    room: slice,
+    zones: list[tuple[int, int]],
+    ratings: Floats,
+    min_length: float,
 ) -> None:
     """Deal with the short zones of one class in a stretch that holds nothing stronger."""
     low, high, settled = room.start, room.stop, -1
-    for first, last in runs(classes[room] == level):
-        start, end = room.start + first, room.start + last + 1
+    level = classes[zones[0][0]]
+    for start, last in zones:
+        end = last + 1
         if start <= settled or chainage[end] - chainage[start] >= min_length:
             settled = max(settled, end)
             continue
@@ -65,7 +74,7 @@ def _lengthen(
             classes[start:end] = stronger
             if start == low:
                 low = end
-        elif np.isfinite(cost):
+        elif cost < np.inf:
             classes[grown] = level
             settled = grown.stop
         else:
@@ -78,14 +87,16 @@ def _cheapest_growth(
     chainage: Floats, classes: Indices, room: slice, zone: slice, ratings: Floats, min_length: float
 ) -> tuple[float, slice]:
     earliest = max(int(chainage.searchsorted(chainage[zone.stop] - min_length, "right")) - 1, room.start)
-    starts = np.arange(earliest, zone.start + 1)
-    ends = np.maximum(chainage.searchsorted(chainage[starts] + min_length), zone.stop)
-    starts, ends = starts[ends <= room.stop], ends[ends <= room.stop]
-    if not len(starts):
+    # It may start at any station from the earliest to its own first, and each start has its end.
+    ends = np.maximum(chainage.searchsorted(chainage[earliest : zone.start + 1] + min_length), zone.stop)
+    if ends[-1] > room.stop:
+        ends = ends[ends <= room.stop]
+    if not len(ends):
         return np.inf, zone
-    near, total = slice(earliest, ends[-1]), np.zeros(ends[-1] - earliest + 1)
-    lengths = chainage[earliest + 1 : near.stop + 1] - chainage[near]
-    total[1:] = ((ratings[classes[zone.start]] - ratings[classes[near]]) * lengths).cumsum()
-    costs = total[ends - earliest] - total[starts - earliest]
+    latest = int(ends[-1])
+    added, total = ratings.take(classes[earliest:latest]), np.zeros(latest - earliest + 1)
+    lengths = chainage[earliest + 1 : latest + 1] - chainage[earliest:latest]
+    np.add.accumulate((added[zone.start - earliest] - added) * lengths, out=total[1:])
+    costs = total[ends - earliest] - total[: len(ends)]
     best = int(costs.argmin())
-    return float(costs[best]), slice(int(starts[best]), int(ends[best]))
+    return float(costs[best]), slice(earliest + best, int(ends[best]))
