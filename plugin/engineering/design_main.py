@@ -43,15 +43,33 @@ def design_main(
 ) -> Result:
     """Design the main. Without `with_surge`, its surge events count only if `memory` holds them all.
 
-    `drafted` is given the steady grade lines and classes as soon as they are known.
+    `drafted` is given the result's own grade lines and classes, as soon as they are sure.
     """
-    steady = _steady(design, profile, catalogue, None, (), None, drafted)
     if design.surge and with_surge:
+        steady = _steady(design, profile, catalogue, None, (), None)
         return _with_surge(design, steady, memory or SurgeMemory(), may_run=True)
     if design.surge and memory and memory.runs:
-        with suppress(NotRun, InputError):
-            return _with_surge(design, steady, memory, may_run=False)
-    return steady
+        return _with_remembered_surge(design, profile, catalogue, memory, drafted or (lambda _: None))
+    return _steady(design, profile, catalogue, None, (), None, drafted)
+
+
+def _with_remembered_surge(
+    design: Design, profile: Profile, catalogue: Catalogue, memory: SurgeMemory, drafted: OnDraft
+) -> Result:
+    """Runs that still hold may raise classes, so the draft waits for them unless they are plainly stale."""
+    may_hold = False
+
+    def unless_held(steady: Draft) -> None:
+        nonlocal may_hold
+        if not (may_hold := memory.may_hold(steady)):
+            drafted(steady)
+
+    result = _steady(design, profile, catalogue, None, (), None, unless_held)
+    with suppress(NotRun, InputError):
+        result = _with_surge(design, result, memory, may_run=False)
+    if may_hold:
+        drafted(Draft(profile, catalogue, result.main, result.cases, result.envelope, result.zones))
+    return result
 
 
 def _with_surge(design: Design, result: Result, memory: SurgeMemory, *, may_run: bool) -> Result:

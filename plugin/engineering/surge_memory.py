@@ -9,6 +9,7 @@ from dataclasses import fields, is_dataclass
 import numpy as np
 
 from ..basics.resources import version
+from ..model.result import Draft, GradeLine
 from ..model.surge import SurgeRun
 
 _MOST_RUNS = 100
@@ -50,14 +51,19 @@ class NotRun(Exception):
 class SurgeMemory:
     def __init__(self, runs: Mapping[str, SurgeRun] | None = None) -> None:
         self.runs = dict(runs or {})
-        """By fingerprint, with the most recently used last."""
+        """By `run_key`, with the most recently used last."""
         self.latest = set(self.runs)
         self.wanted: set[str] = set()
-        """The fingerprints that the design in hand has asked for so far."""
+        """The keys that the design in hand has asked for so far."""
 
     def in_use(self) -> dict[str, SurgeRun]:
         """Return the runs behind the latest result that has surge, which are those worth saving."""
         return {key: run for key, run in self.runs.items() if key in self.latest}
+
+    def may_hold(self, steady: Draft) -> bool:
+        """Return whether any run started from one of these grade lines. If none did, none counts for them."""
+        starts = tuple(_fingerprint(case.line) for case in steady.cases)
+        return any(key.startswith(starts) for key in self.runs)
 
     def keep(self, key: str, run: SurgeRun) -> None:
         self.wanted.add(key)
@@ -67,7 +73,11 @@ class SurgeMemory:
         self.runs = dict([*others[-max(room, 10) :], (key, run)])
 
 
-def fingerprint(*inputs: object) -> str:
+def run_key(start: GradeLine, *inputs: object) -> str:
+    return _fingerprint(start) + _fingerprint(*inputs)
+
+
+def _fingerprint(*inputs: object) -> str:
     digest = hashlib.sha256(version().encode())
     for part in _parts(inputs):
         digest.update(part + b";")

@@ -23,7 +23,7 @@ from .checks.stretches import SHORTFALL
 from .checks.surge import least_heads
 from .pressure_rules import derating, surge_allowance
 from .surge_events import Planned, devices_in, plan_events
-from .surge_memory import NotRun, SurgeMemory, fingerprint
+from .surge_memory import NotRun, SurgeMemory, run_key
 
 _PRECISION = 1.03
 
@@ -64,7 +64,7 @@ def run_events(
             for run in earlier
             if event.find and (run.entry, run.case) == (item.entry, item.case.name)
         ]
-        key = fingerprint(result.main, item.case.line, event, devices, found)
+        key = run_key(item.case.line, result.main, event, devices, found)
         try:
             if item.forbidden:
                 raise NotModelled(item.forbidden)

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Callable, NamedTuple, TypeVar
 
-from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer, pyqtSignal
 
 from ..basics import progress
 from ..basics.errors import Cancelled, known
@@ -85,6 +85,9 @@ class Worker(QObject):
         job, show, painted = part
         if job is self._job and not job.stop.is_set():
             show()
+            # Qt paints last of all that is waiting, which would be after the job had gone on.
+            for kind in (QEvent.Type.LayoutRequest, QEvent.Type.UpdateRequest):
+                QCoreApplication.sendPostedEvents(None, kind)
         QTimer.singleShot(0, painted.set)
 
     def cancel(self) -> None:

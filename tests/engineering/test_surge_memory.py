@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from plugin import api, jobs
+from plugin.engineering import design_main
 from plugin.engineering.surge_memory import SurgeMemory
 from plugin.model import documents
 from plugin.readers.inputs import load_profile
@@ -18,9 +19,9 @@ DESIGN = keys(
 )
 
 
-def run(document, memory=None, surge=False):
+def run(document, memory=None, surge=False, drafted=None):
     design = api.design_from_dict(document)
-    return jobs.run_on(design, load_profile(design), surge=surge, memory=memory)
+    return jobs.run_on(design, load_profile(design), surge=surge, memory=memory, drafted=drafted)
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +76,36 @@ def test_a_saved_run_holds_through_an_edit_that_cannot_affect_it(saved, at, valu
 )
 def test_an_edit_that_affects_it_leaves_surge_to_be_run(saved, at, value):
     assert run(documents.put(DESIGN, at, value), SurgeMemory(read_runs(saved))).surge_pending
+
+
+@pytest.mark.parametrize(
+    ("at", "value", "holds", "at_once"),
+    [
+        (("name",), "Another", True, False),
+        (("surge", 0, "time"), "2 s", False, False),
+        (("flow",), "90 L/s", False, True),
+    ],
+)
+def test_an_edit_after_a_run_has_one_draft_with_the_classes_of_its_result(
+    at, value, holds, at_once, monkeypatch
+):
+    unprotected = {
+        **DESIGN,
+        "pressure_rule": {"factor": "1"},
+        "surge_protection": [],
+        "surge": [{"event": "valve_closure", "time": "1 s", "duration": "10 s"}],
+    }
+    memory, drafts, checked = SurgeMemory(), [], []
+    assert run(unprotected, memory, surge=True).main.spans != run(unprotected).main.spans
+    check = design_main.make_checks
+    monkeypatch.setattr(
+        design_main, "make_checks", lambda *given: checked.append(len(drafts)) or check(*given)
+    )
+    result = run(documents.put(unprotected, at, value), memory, drafted=drafts.append)
+    (draft,) = drafts
+    assert (bool(result.surge), bool(checked[0])) == (holds, at_once)
+    assert draft.zones == result.zones and draft.envelope is result.envelope
+    assert np.array_equal(draft.cases[0].line.head, result.cases[0].line.head)
 
 
 def test_a_damaged_file_holds_no_runs(saved, tmp_path):

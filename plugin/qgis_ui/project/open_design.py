@@ -180,12 +180,10 @@ class OpenDesign(QObject):
 
     def compute(self) -> None:
         self.document = self._datum.into(self.state.document)
-        # A draft knows nothing of surge, so it would show lighter classes until the runs were found still to hold.
-        has_surge = self.outcome.result and self.outcome.result.surge
         work = partial(
             self.computer.compute,
             self.document,
-            drafted=None if has_surge else partial(self.worker.hand_over, self.show_draft),
+            drafted=partial(self.worker.hand_over, self.show_draft),
             checked=partial(self.worker.hand_over, self._arrived),
         )
         self.worker.start(work, self._arrived, self._failed)
@@ -247,7 +245,9 @@ class OpenDesign(QObject):
 
     @property
     def stale_surge(self) -> Result | None:
-        return self.last_surge if self.get("surge") and self.last_surge is not self.outcome.result else None
+        shown = self.draft or self.outcome.result
+        holds = shown is not None and shown.envelope.surge_highest is not None
+        return self.last_surge if self.get("surge") and not holds else None
 
     def _arrived(self, outcome: Outcome) -> None:
         self.outcome, self.draft = outcome, None

@@ -1,10 +1,12 @@
 """A redesign that reuses earlier work, and shows itself before it is checked."""
 
 import os
+import threading
 
 import numpy as np
 import pytest
 from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QWidget
 
 from plugin import api
 from plugin.files.raster_files import default_reader
@@ -13,6 +15,7 @@ from plugin.qgis_ui.project import open_design
 from plugin.qgis_ui.project.computing import Computer
 from plugin.qgis_ui.project.open_design import State
 from plugin.qgis_ui.state.workspace import Workspace
+from plugin.qgis_ui.worker import Worker
 from plugin.terrain import laying
 from plugin.terrain.grade_chain import Chains
 from tests.builders import local, write_dem
@@ -113,6 +116,43 @@ def test_a_draft_has_no_verdict_and_is_never_the_outcome_or_what_is_saved(worksp
     design.set(("flow",), "40 L/s", "")
     assert not settled(design).checking
     assert seen == [(True, True, 0.06), (0.04, False), (False, 0.04)]
+
+
+def test_an_edit_after_a_surge_run_is_drafted_with_the_surge_marked_as_stale(workspace, document):
+    design, seen = (
+        workspace.add(State({**document, "surge": [{"event": "pump_trip", "duration": "5 s"}]})),
+        [],
+    )
+    design.run_surge(lambda: None)
+    surged = settled(design).outcome.result
+    assert surged.surge
+    design.drafted.connect(lambda: seen.append((design.draft.zones, design.stale_surge)))
+    design.set(("flow",), "40 L/s", "")
+    steady = settled(design).outcome.result
+    design.history.undo()
+    assert settled(design) and seen == [(steady.zones, surged), (surged.zones, None)]
+
+
+def test_the_checks_wait_until_the_draft_is_painted(project):
+    class Picture(QWidget):
+        def paintEvent(self, event):  # noqa: N802 (Qt names it)
+            went_on.wait(0.1 if order else 0)
+            order.append("painted")
+
+    def work():
+        worker.hand_over(lambda _: picture.update(), None)
+        order.append("went on")
+        went_on.set()
+
+    order, went_on, picture = [], threading.Event(), Picture()
+    worker = Worker(picture)
+    picture.show()
+    wait_until(lambda: order)
+    worker.start(work, lambda _: None)
+    wait_until(lambda: not worker.busy)
+    worker.shut_down()
+    picture.close()
+    assert order[-2:] == ["painted", "went on"]
 
 
 def test_the_dem_s_error_follows_the_verdict_and_its_layer_comes_and_goes(workspace, document):
