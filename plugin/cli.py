@@ -17,7 +17,7 @@ from .basics.keys import Group, keys_of
 from .basics.libraries import check_libraries
 from .basics.messages import tr
 from .basics.resources import version
-from .model.friction import LAW_NAMES
+from .model.options import LAW_NAMES
 from .model.table_keys import TableKeys
 
 if TYPE_CHECKING:

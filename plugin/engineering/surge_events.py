@@ -14,8 +14,9 @@ from ..basics.messages import Message, tr
 from ..hydraulics.surge.grid import wave_speed
 from ..hydraulics.surge.stretches import SAME_STRUCTURE, Stretch, place_of, stretches
 from ..model.fittings import Fitting
+from ..model.options import EVENTS
 from ..model.result import CaseResult, GradeLine, Result
-from ..model.surge import EVENTS, Protection, SurgeEvent
+from ..model.surge import Protection, SurgeEvent
 from ..model.water_main import Main
 from .shutting import line_valves, shuttable
 from .stationing import on_main

@@ -6,19 +6,10 @@ from dataclasses import dataclass, fields, replace
 
 from ..basics.errors import InputError
 from ..basics.keys import Choice, Quantity, key
-from ..basics.messages import Message, later
+from ..basics.messages import Message
 from ..basics.resources import data
+from .options import LAW_NAMES
 
-LAW_NAMES = {
-    "hazen-williams": later("Hazen-Williams"),
-    "manning": later("Manning"),
-    "colebrook": later("Colebrook-White"),
-    "colebrook-explicit": later("Colebrook, explicit form"),
-    "pavlovsky": later("Pavlovsky"),
-    "shevelev": later("Shevelev"),
-    "power-law": later("Power law (GB/T 20203)"),
-    "darcy": later("Fixed Darcy factor"),
-}
 # The coefficients of each law. The first is the one that stands for the pipe's roughness.
 COEFFICIENTS = {
     "hazen-williams": ("c",),

@@ -23,6 +23,7 @@ from ..basics.keys import (
 )
 from ..basics.messages import later
 from ..basics.units import UNITS, split_list
+from .options import SURVEYED_LEVELS
 from .studies import POINT
 from .table_keys import Named, TableKeys, columns_key, encoding_key, sheet_key, units_key
 from .uncertainty import DemError
@@ -62,11 +63,6 @@ _HEIGHT_UNITS = Choice(
         "dm": later("Decimetres"),
     }
 )
-SURVEYED_LEVELS = {
-    "ground": later("Ground"),
-    "pipe": later("Pipe centreline"),
-    "invert": later("Pipe invert"),
-}
 
 
 @dataclass(frozen=True)

@@ -25,23 +25,14 @@ from ..basics.keys import (
 )
 from ..basics.messages import Message, later
 from ..basics.resources import standard
+from .options import EVENTS, SEARCHES
 
-EVENTS = {
-    "valve_closure": later("Valve closure"),
-    "pump_trip": later("Pump trip"),
-    "pump_start": later("Pump start"),
-    "auto": later("All that the main needs"),
-}
 # The keys that each kind of event cannot have.
 NOT_EVENT_KEYS = {
     "valve_closure": ("inertia", "closing_time", "closing_delay"),
     "pump_trip": (),
     "pump_start": ("find", "inertia", "closing_time", "closing_delay", "trip_all", "offtakes"),
     "auto": ("at", "find", "trip_all"),
-}
-SEARCHES = {
-    "closing_time": later("Shortest safe closing time"),
-    "air_vessel": later("Smallest safe air vessel"),
 }
 DEVICES = {
     "air_vessel": later("Air vessel"),

@@ -8,15 +8,8 @@ from typing import NamedTuple
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from ..basics.keys import Choice, Quantity, key
-from ..basics.messages import Message, later
-
-DEMS = {
-    "srtm": later("SRTM"),
-    "nasadem": later("NASADEM"),
-    "aw3d30": later("ALOS AW3D30"),
-    "glo30": later("Copernicus GLO-30"),
-    "aster": later("ASTER GDEM"),
-}
+from ..basics.messages import Message
+from .options import DEMS
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@ import pytest
 from fluids.friction import Colebrook
 
 from plugin.hydraulics import friction as laws
-from plugin.model.friction import LAW_NAMES, Friction
+from plugin.model.friction import Friction
+from plugin.model.options import LAW_NAMES
 from tests.builders import ONE_SUMMIT, codes, designed, hw_loss, local, refusal
 
 NU = 1.004e-6

@@ -9,7 +9,8 @@ import numpy as np
 from ...basics.arrays import Floats, Mask, places_of
 from ...basics.messages import Message
 from ...hydraulics.friction import TURBULENT, area
-from ...model.friction import LAW_NAMES, Friction
+from ...model.friction import Friction
+from ...model.options import LAW_NAMES
 from ...model.profile import Finding
 from ...model.result import CaseResult
 from ...model.water_main import Main

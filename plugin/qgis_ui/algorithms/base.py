@@ -26,7 +26,6 @@ from ...basics.keys import Group
 from ...basics.libraries import check_libraries
 from ...basics.messages import tr
 from ..main_thread import on_main_thread
-from ..map_inputs import drawing_keys, terrain_keys
 from .form import Form, filled
 
 if TYPE_CHECKING:
@@ -139,6 +138,7 @@ class Algorithm(Form):
         return {name: layer for name, layer in found.items() if layer is not None}
 
     def _read_project(self, layers: dict[str, QgsMapLayer]) -> None:
+        from ..map_inputs import drawing_keys, terrain_keys
         from ..project_datum import project_datum
 
         self.rasters = {

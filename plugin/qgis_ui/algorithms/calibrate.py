@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...basics.keys import Group
 from ...basics.messages import later, tr
-from ...model.friction import LAW_NAMES
+from ...model.options import LAW_NAMES
 from ...model.table_keys import TableKeys
 from .base import Algorithm, Outputs
 

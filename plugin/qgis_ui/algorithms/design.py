@@ -7,8 +7,7 @@ from ...basics.errors import InputError
 from ...basics.keys import Document
 from ...basics.messages import later, tr
 from ...basics.resources import data, standard
-from ...model.friction import COEFFICIENTS, LAW_NAMES, key_name
-from ...model.sources import SURVEYED_LEVELS, typed_equations
+from ...model.options import LAW_NAMES, SURVEYED_LEVELS
 from .base import Algorithm, Outputs
 from .form import filled
 
@@ -110,6 +109,8 @@ class DesignMain(Algorithm):
         )
 
     def _survey(self) -> Document | None:
+        from ...model.sources import typed_equations
+
         if not self.text("SURVEY"):
             return None
         return filled(
@@ -122,6 +123,8 @@ class DesignMain(Algorithm):
         )
 
     def _friction(self) -> Document:
+        from ...model.friction import COEFFICIENTS, key_name
+
         law = self.choice("LAW")
         if self.quantity("COEFFICIENT") is None:
             return filled(law=law)

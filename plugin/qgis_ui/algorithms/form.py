@@ -32,10 +32,9 @@ from ...basics.json_value import Json
 from ...basics.keys import Document, keys_of
 from ...basics.messages import later, tr
 from ...basics.units import split_list
+from ...model.options import DEMS
 from ...model.table_keys import TableKeys
-from ...model.uncertainty import DEMS
 from .. import versions
-from ..map_inputs import crs_or_site_grid, route_keys
 
 # Scripts give a choice by its position, so options are only ever added at the end.
 _SHARED_UNITS = {
@@ -204,6 +203,8 @@ class Form(QgsProcessingAlgorithm):
         return f"{self.parameterAsDouble(self.given, name, self.context):.12g} {unit}".strip()
 
     def route(self) -> Document:
+        from ..map_inputs import route_keys
+
         source = self.parameterAsSource(self.given, "ROUTE", self.context)
         if source is None:
             raise QgsProcessingException(self.invalidSourceError(self.given, "ROUTE"))
@@ -222,6 +223,8 @@ class Form(QgsProcessingAlgorithm):
 
     def as_file(self, name: str) -> Document:
         """Return a layer as a file. A memory layer, a selection or unsaved edits go to a temporary one."""
+        from ..map_inputs import crs_or_site_grid
+
         source = self.parameterAsSource(self.given, name, self.context)
         if source is None:
             return {}

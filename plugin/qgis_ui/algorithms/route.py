@@ -23,7 +23,6 @@ from ...basics.keys import Document
 from ...basics.messages import later, tr
 from ...basics.resources import data
 from .. import versions
-from ..map_inputs import crs_text
 from .base import Algorithm, Outputs
 from .design import FLOW_UNITS
 from .form import filled
@@ -82,6 +81,7 @@ class RouteForm(Algorithm):
         import numpy as np
 
         from ...terrain.crs import transform
+        from ..map_inputs import crs_text
 
         found = {name: self._points(name) for name in ("START", "END", "VIA")}
         if not any(found.values()):
@@ -108,6 +108,8 @@ class RouteForm(Algorithm):
         }
 
     def _points(self, name: str) -> list[tuple[QgsPointXY, QgsCoordinateReferenceSystem]]:
+        from ..map_inputs import crs_text
+
         points = []
         if name != "VIA" and self.given.get(name):
             crs = self.parameterAsPointCrs(self.given, name, self.context)

@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingOutputNumber
 from ...basics import progress
 from ...basics.errors import InputError
 from ...basics.messages import later, tr
-from ...model.surge import EVENTS, SEARCHES
+from ...model.options import EVENTS, SEARCHES
 from .base import Algorithm, Outputs
 from .form import filled
 

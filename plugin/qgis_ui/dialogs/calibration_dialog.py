@@ -14,7 +14,8 @@ from ...basics.keys import Document
 from ...basics.messages import tr
 from ...model import documents
 from ...model.calibration import Calibration
-from ...model.friction import LAW_NAMES, Friction
+from ...model.friction import Friction
+from ...model.options import LAW_NAMES
 from ...model.result import Result
 from ...readers.tables.known_tables import GAUGES, readings_from
 from ...writers.charts.calibration_chart import write_calibration_chart

@@ -15,7 +15,8 @@ from ...basics.keys import Document, Group, keys_of
 from ...basics.messages import tr
 from ...files.landxml import is_landxml
 from ...model import documents
-from ...model.sources import SURVEYED_LEVELS, Route, Survey, typed_equations
+from ...model.options import SURVEYED_LEVELS
+from ...model.sources import Route, Survey, typed_equations
 from ...readers.design_file import equations_of
 from ...readers.inputs import load_plan
 from ...readers.surveys.survey_columns import SURVEY, SurveyReader

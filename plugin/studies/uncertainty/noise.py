@@ -7,8 +7,9 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.messages import Message
 from ...basics.resources import data, standard
+from ...model.options import DEMS
 from ...model.profile import Residuals
-from ...model.uncertainty import DEMS, DemError, Noise
+from ...model.uncertainty import DemError, Noise
 
 ENOUGH_POINTS = 10
 """Independent ones. Fewer would put a bias of a third of the error, or more, down to chance."""

@@ -10,7 +10,7 @@ from ...basics.messages import later, tr
 from ...engineering.quantities import take_off
 from ...model.design import STRUCTURES
 from ...model.fittings import KINDS
-from ...model.friction import LAW_NAMES
+from ...model.options import LAW_NAMES
 from ...model.profile import Finding
 from ...model.result import CaseResult, PumpDuty, Result, Zone
 from ...model.verdict import CHECKS, STATUSES, VERDICTS, Check, governor_message

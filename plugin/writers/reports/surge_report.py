@@ -13,8 +13,9 @@ from ...basics.keys import Document
 from ...basics.messages import tr
 from ...engineering.checks.surge import gap_messages
 from ...engineering.surge_runs import joukowsky
+from ...model.options import EVENTS
 from ...model.result import Result
-from ...model.surge import DEVICES, EVENTS, DeviceDuty, SurgeRun
+from ...model.surge import DEVICES, DeviceDuty, SurgeRun
 from .stations import Values, write_csv
 
 SURGE_COLUMNS = "event,chainage_m,max_head_m,min_head_m,uncertain"

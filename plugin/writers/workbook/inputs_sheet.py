@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ...basics.messages import tr
 from ...model.catalogue import PipeType
-from ...model.friction import LAW_NAMES, SYMBOLS, Friction
+from ...model.friction import SYMBOLS, Friction
+from ...model.options import LAW_NAMES
 from ...model.result import Result
 from ...model.water_main import Span
 from ..record import input_record

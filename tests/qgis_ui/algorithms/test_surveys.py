@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from plugin import cli
 from plugin.basics.resources import data
-from plugin.model.sources import SURVEYED_LEVELS
+from plugin.model.options import SURVEYED_LEVELS
 from plugin.writers import outputs
 from tests.builders import CASES, NORTH, WEST, line, write_dem, write_geojson
 from tests.readers.survey_files import MAIN, SAMPLES, route_from_points, write_sample

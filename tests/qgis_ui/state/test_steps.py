@@ -22,8 +22,8 @@ from plugin.engineering.quantities import take_off
 from plugin.model import documents
 from plugin.model.construction import PRICE, Prices
 from plugin.model.design import STRUCTURES, Design
-from plugin.model.surge import DEVICES, EVENTS
-from plugin.model.uncertainty import DEMS
+from plugin.model.options import DEMS, EVENTS
+from plugin.model.surge import DEVICES
 from plugin.qgis_ui.pages.forms import is_table, leaves
 from plugin.qgis_ui.pages.steps import NOT_EDITED, Steps
 from plugin.qgis_ui.panel.headline import Headline

@@ -10,7 +10,7 @@ import pytest
 
 from plugin import api
 from plugin.engineering.quantities import take_off
-from plugin.model.friction import LAW_NAMES
+from plugin.model.options import LAW_NAMES
 from plugin.writers.document import figures
 from plugin.writers.document.working import worked
 from tests.builders import designed, hw_loss, refusal

@@ -10,7 +10,7 @@ import pyproj
 import pytest
 
 from plugin import api
-from plugin.model.friction import LAW_NAMES
+from plugin.model.options import LAW_NAMES
 from plugin.writers.sheets.dxf import write_centreline_dxf
 from plugin.writers.sheets.sheet_set import SheetSet
 from tests.builders import CASES, designed, refusal, varied
