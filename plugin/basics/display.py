@@ -111,7 +111,7 @@ def show(value: float, kind: str) -> str:
     ('200.00 L/s', '4.630 m³/s', '1.50 MPa', '0.00 m')
     """
     if kind == "chainage":
-        return chainage_text(value)
+        return chainage_label(value)
     if kind == "flow" and abs(value) >= 1:
         kind = "large_flow"
     return f"{number(value, kind)} {unit(kind).symbol}"
@@ -121,34 +121,29 @@ def is_kind(name: str) -> bool:
     return name == "chainage" or name in _UNITS
 
 
-def chainage_text(metres: float, *, decimals: int = 0) -> str:
-    """Return a chainage as kilometres + metres, or in 100-foot stations.
+def chainage_label(metres: float, *, decimals: int = 0) -> str:
+    """Return a chainage as it is written everywhere: as kilometres + metres, or in 100-foot stations.
 
-    >>> chainage_text(13270), chainage_text(999.6), chainage_text(50.25, decimals=2)
-    ('13+270', '1+000', '0+050.25')
+    >>> chainage_label(13270), chainage_label(999.6), chainage_label(-50.25, decimals=2)
+    ('K13+270', 'K1+000', '-K0+050.25')
     >>> with displayed(units="us"):
-    ...     chainage_text(381)
+    ...     chainage_label(381)
     '12+50'
     """
     surveyed, region = as_surveyed(float(metres))
-    return _chainage_text(surveyed, decimals, is_us()) + region
+    return _chainage_label(surveyed, decimals, is_us()) + region
 
 
 @lru_cache(maxsize=4096)
-def _chainage_text(metres: float, decimals: int, in_feet: bool) -> str:
+def _chainage_label(metres: float, decimals: int, in_feet: bool) -> str:
     """Each redesign labels the same round chainages again."""
     value, digits = (metres / FOOT, 2) if in_feet else (metres, 3)
     whole, rest = divmod(round(abs(value), decimals), 10**digits)
     sign = "-" if round(value, decimals) < 0 else ""
-    return f"{sign}{whole:.0f}+{rest:0{digits + decimals + bool(decimals)}.{decimals}f}"
-
-
-def chainage_label(metres: float, *, decimals: int = 0) -> str:
-    """Return a chainage as it is written on maps and drawings: K12+300."""
-    return ("" if is_us() else "K") + chainage_text(metres, decimals=decimals)
+    return f"{sign}{'' if in_feet else 'K'}{whole:.0f}+{rest:0{digits + decimals + bool(decimals)}.{decimals}f}"
 
 
 def typed_chainage(metres: float) -> str:
     """Return a chainage as a design holds it, to the centimetre."""
     with displayed(units="metric"):
-        return chainage_text(metres, decimals=2).replace(".00", "")
+        return chainage_label(metres, decimals=2).replace(".00", "")

@@ -27,7 +27,7 @@ def tr(template: str, /, **values: object) -> str:
     """Return the template in the displayed language. A format spec may name a kind of quantity.
 
     >>> tr("{at:chainage}: {pressure:head} is left.", at=23600, pressure=0.1)
-    '23+600: 0.10 m is left.'
+    'K23+600: 0.10 m is left.'
     """
     language = display.current().language
     if language != "en":

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plugin.basics.display import chainage_label, chainage_text, displayed
+from plugin.basics.display import chainage_label, displayed
 from plugin.basics.errors import InputError
 from plugin.basics.units import UNITS, parse_chainage, parse_number, parse_quantity
 from tests.builders import refusal
@@ -72,7 +72,7 @@ def test_a_station_that_could_be_feet_or_metres_is_questioned():
 
 @given(st.floats(-1e5, 5e6))
 def test_a_written_chainage_reads_back(metres):
-    assert parse_chainage(chainage_text(metres, decimals=2)) == pytest.approx(metres, abs=0.0051)
+    assert parse_chainage(chainage_label(metres, decimals=2)) == pytest.approx(metres, abs=0.0051)
     with displayed(units="us"):
         assert parse_chainage(chainage_label(metres, decimals=2) + " ft") == pytest.approx(metres, abs=0.002)
 

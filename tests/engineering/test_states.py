@@ -122,7 +122,7 @@ def test_no_rule_speaks_of_pumps_that_are_not_there_or_locks_a_reducing_valve_op
     keys["structures"] = [{"at": 2000, "type": "pressure_reducing_valve", "pressure": 20}]
     assert not designed(FALLING, **keys, operating_rules=INTERLOCKED).operating_rules
     locked, regulating = designed(FALLING, **keys, operating_rules=[{"rule": "locked_open"}]).operating_rules
-    assert "2+000" not in str(locked) and "2+000 go on regulating" in str(regulating)
+    assert "K2+000" not in str(locked) and "K2+000 go on regulating" in str(regulating)
 
 
 def test_a_reducing_valve_may_discharge_freely_at_the_very_end():

@@ -85,7 +85,7 @@ def test_an_event_from_a_mild_case_does_not_stand_for_a_hard_one():
     ]
     for events in ([own], [{**own, "event": "auto", "case": "night"}]):
         check = surge_check(designed(**main, surge=events))
-        assert check.status == "not_checked" and "Valve closure at 2+000 (day)" in str(check.note)
+        assert check.status == "not_checked" and "Valve closure at K2+000 (day)" in str(check.note)
     assert surge_check(designed(**main, surge=[{**own, "case": "day"}])).status == "passed"
 
 
@@ -93,7 +93,7 @@ def test_a_joint_trip_stands_for_neither_a_trip_alone_nor_a_closure():
     main = {**FLAT, "outlet": {"level": 200}, "structures": [{"at": 1000, "type": "booster", "head": 100}]}
     trip = {"event": "pump_trip", "trip_all": True, "time_step": 0.1}
     note = str(surge_check(designed(**main, flow="20 L/s", surge=[trip])).note)
-    assert "needs: Pump trip at 0+000, Pump trip at 1+000, Valve closure at 2+000." in note
+    assert "needs: Pump trip at K0+000, Pump trip at K1+000, Valve closure at K2+000." in note
 
 
 def test_a_valve_that_the_offtakes_leave_dry_proves_nothing():
@@ -171,7 +171,7 @@ def test_surge_is_checked_only_when_every_stretch_is_covered():
     main = {"points": [(0, 90), (2000, 50), (4000, 10)], "source": {"level": 100}, "flow": "40 L/s"}
     main.update(pipes=PIPES, structures=tanks)
     one = surge_check(designed(**main, surge=[{"event": "valve_closure", "time_step": 0.1, "time": 60}]))
-    assert one.status == "not_checked" and "0+000 to 2+000" in str(one.note)
+    assert one.status == "not_checked" and "K0+000 to K2+000" in str(one.note)
     assert surge_check(designed(**main, surge=[{"time_step": 0.1}])).status == "passed"
 
 
@@ -218,7 +218,7 @@ def test_a_main_that_nothing_can_disturb_needs_no_event():
 def test_what_cannot_be_modelled_is_a_check_not_made(changes, event, words, tmp_path):
     result = designed(**{"pipes": PIPES, **changes}, surge=[{"event": "pump_trip", **event}])
     check = surge_check(result)
-    assert check.status == "not_checked" and words in str(check.note) and "0+000 to 10+000" in str(check.note)
+    assert check.status == "not_checked" and words in str(check.note) and "K0+000 to K10+000" in str(check.note)
     assert not result.surge_pending and api.write_result(result, tmp_path, formats=["json"])
 
 
@@ -270,7 +270,7 @@ def test_a_vacuum_at_a_booster_s_suction_is_laid_to_the_station_above():
         [(0, 0), (900, 0), (1000, 150), (2000, 150)], pipes=PIPES, structures=booster, surge=[event]
     )
     finding = next(item for item in result.findings if item.code == "column_separation")
-    assert finding.end == 1000 and "flywheel at 0+000" in str(finding.remedy)
+    assert finding.end == 1000 and "flywheel at K0+000" in str(finding.remedy)
 
 
 def random_main(seed):

@@ -47,7 +47,7 @@ def test_a_main_passes_once_surge_has_covered_every_stretch():
     events = [{"name": "a", "event": "valve_closure", "time": 40}]
     points = [(0, 190), (1000, 165), (2000, 140)]
     half = designed(points, **keys, surge=events)
-    assert half.verdict == "incomplete" and "0+000 to 1+000" in check(half, "surge")["note"]
+    assert half.verdict == "incomplete" and "K0+000 to K1+000" in check(half, "surge")["note"]
     assert (
         designed(points, **keys, surge=[*events, {**events[0], "name": "b", "at": 1000}]).verdict == "passes"
     )
@@ -79,7 +79,7 @@ def test_no_curve_is_too_much_for_its_pipe_until_the_valves_are_interlocked():
     ruled = unsafe("no-curve", operating_rules=[{"rule": "interlocked"}])
     assert ruled.ok and zone_at(ruled, 12_000).pipe.pressure_class == "PN6"
     assert api.summary(ruled)["operating_rules"] == [
-        "The pumps must stop before the valves at 4+000, 8+000, 12+000 can shut."
+        "The pumps must stop before the valves at K4+000, K8+000, K12+000 can shut."
     ]
 
 
@@ -95,7 +95,7 @@ def test_gradeline_s_own_valve_loads_the_pipe_above_an_overflow():
     ):
         assert head_in(unsafe("line-valve-overflow", **change), "shut-valve", 4000) == 300
         assert head_in(unsafe("line-valve-overflow", **change), "shut-valve", 8000) == -np.inf
-    assert "4+000, 8+000" in refusal(
+    assert "K4+000, K8+000" in refusal(
         unsafe, "line-valve-overflow", operating_rules=[{"at": 5000, "rule": "free"}]
     )
 

@@ -81,7 +81,7 @@ def test_a_reducing_valve_holds_its_setting_or_stands_open():
 
 def test_a_valve_set_too_low_is_named_in_the_remedy():
     result = designed(FLAT, structures=[{"at": 5000, "type": "pressure_reducing_valve", "pressure": 20}])
-    assert f"Set the valve at 5+000 {5 * PER_KM + 2.15 - 20:.2f} m higher" in str(result.findings[0].message)
+    assert f"Set the valve at K5+000 {5 * PER_KM + 2.15 - 20:.2f} m higher" in str(result.findings[0].message)
 
 
 def test_a_booster_is_sized_for_its_own_reach_or_relieves_the_source_by_its_head():
@@ -117,7 +117,7 @@ def test_offtakes_are_read_from_points_beside_the_route(tmp_path):
 
 
 def test_offtakes_that_take_more_than_the_source_gives_are_refused():
-    assert "up to 4+000 take 120.00 L/s" in refusal(
+    assert "up to K4+000 take 120.00 L/s" in refusal(
         designed, FLAT, offtakes=[{"at": 4000, "flow": "120 L/s"}]
     )
 

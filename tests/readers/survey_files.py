@@ -131,7 +131,7 @@ SAMPLES = {
         "K1+200,318,断链 K1+200=K1+700 短链500m\nK1+700,318,\nK2+500,330,\n",
         2000,
         [300, 330],
-        asks="Put [1+200, 1+700] in profile.equations",
+        asks="Put [K1+200, K1+700] in profile.equations",
         settled={"equations": [["1+200", "1+700"]]},
         says="2+500",
     ),
@@ -139,7 +139,7 @@ SAMPLES = {
         "Distance_m,Elevation_m\n0,5\n50,6\n100,8\n150,9\n9000,30\n9050,31\n9100,29\n",
         9100,
         [5, 29],
-        says="0+150 to 9+000: the survey has no point for 8.85 km",
+        says="K0+150 to K9+000: the survey has no point for 8.85 km",
     ),
     "enz-points": Sample(
         "Point,Northing,Easting,Elevation,Description\n"

@@ -48,7 +48,7 @@ def test_chainages_are_typed_and_shown_through_the_alignment_s_equations(tmp_pat
     assert [offtake.at for offtake in result.design.offtakes] == pytest.approx([1500, 2030])
     assert np.interp(1500, result.profile.chainage, result.profile.ground) == pytest.approx(206, abs=0.001)
     assert [remark.chainage for remark in result.profile.remarks] == [1400, 2000] and not warned(result)
-    assert "1+400 = 2+000, 2+600 = 2+550" in " ".join(api.summary(result)["assumptions"])
+    assert "K1+400 = K2+000, K2+600 = K2+550" in " ".join(api.summary(result)["assumptions"])
     assert "skipped" in refusal(run, tmp_path, **parts, offtakes=[{"at": "1+700", "flow": "1 L/s"}])
 
 
@@ -63,7 +63,7 @@ def test_equations_that_cannot_hold_are_warned_of(tmp_path):
         result = run(tmp_path, route={**file, **change}, terrain={"dem": "d.tif"})
         assert "are not applied" in warned(result) and not result.design.origin.equations
     result = run(tmp_path, route=file, profile=keys([(1000, 5), (1500, 6), (2000, 7), (2500, 9)])["profile"])
-    assert "[1+400, 2+000], [2+600, 2+550]" in str(result.profile.findings[-1].remedy)
+    assert "[K1+400, K2+000], [K2+600, K2+550]" in str(result.profile.findings[-1].remedy)
 
 
 def test_an_offtake_keeps_its_place_when_the_route_loses_its_equations(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plugin import api, jobs
-from plugin.basics.display import chainage_text, typed_chainage
+from plugin.basics.display import chainage_label, typed_chainage
 from plugin.basics.equations import equated
 from plugin.basics.units import parse_chainage
 from plugin.model.alternatives import settle
@@ -163,7 +163,7 @@ def test_coordinates_beside_chainages_check_them_and_with_a_crs_are_the_route():
         )
 
     assert read(text(700)).plan is None and not read(text(700)).findings
-    assert "0+300 to 1+200: the chainage advances 900 m, but the coordinates beside it 400 m" in said(
+    assert "K0+300 to K1+200: the chainage advances 900 m, but the coordinates beside it 400 m" in said(
         read(text(1200))
     )
     assert read(text(710), crs=UTM).plan.position(300) == pytest.approx((WEST + 300, 5e6), abs=1e-6)
@@ -172,10 +172,10 @@ def test_coordinates_beside_chainages_check_them_and_with_a_crs_are_the_route():
 @pytest.mark.parametrize(
     ("levels", "words"),
     [
-        ([300, 302, 0, 305, 304], "0+040: the level is 0"),
-        ([0, 302, 301, 305, 304], "0+000: the level is 0"),
-        ([300, 302, 330, 305, 304], "0+040: the level of 330.00 m stands 25.00 m out"),
-        ([300, 302, 340, 341, 343], "0+020 to 0+040: the level changes by 38.00 m in 20.00 m"),
+        ([300, 302, 0, 305, 304], "K0+040: the level is 0"),
+        ([0, 302, 301, 305, 304], "K0+000: the level is 0"),
+        ([300, 302, 330, 305, 304], "K0+040: the level of 330.00 m stands 25.00 m out"),
+        ([300, 302, 340, 341, 343], "K0+020 to K0+040: the level changes by 38.00 m in 20.00 m"),
         ([0, 4, 0, -3, 5], ""),
         ([0, 12, 22, 30, 41], ""),
     ],
@@ -204,9 +204,9 @@ def test_station_equations_shorten_and_lengthen_the_main_and_keep_the_survey_s_l
     result = api.run(design)
     assert result.length == length and [item.at for item in design.offtakes] == [1463, 2013]
     with jobs.working_on(design):
-        remarks = {mark.title: chainage_text(mark.chainage) for mark in list_marks(result)}
+        remarks = {mark.title: chainage_label(mark.chainage) for mark in list_marks(result)}
         layer = chainage_layer(result.profile.plan)
-    assert [remarks[name] for name in ("Ditch", "Road", "1+200 = 1+737")] == ["2+450 R2", "2+450 R3", "1+200"]
+    assert [remarks[name] for name in ("Ditch", "Road", "K1+200 = K1+737")] == ["K2+450 R2", "K2+450 R3", "K1+200"]
     labels = json.dumps(layer.rows, default=str)
     assert (
         all(f"K{label}" in labels for label in ("1+100", "1+800", "2+900", "3+000"))
@@ -259,8 +259,8 @@ def test_the_dem_fills_what_the_survey_does_not_cover(hillside):
     )
     steps = [(finding.code, finding.start) for finding in profile.findings]
     assert steps == [("survey_join", 500), ("survey_join", 1100)]
-    assert "At the join at 2+000, the survey less the DEM is 0.50 m" in said(profile)
-    assert "from the DEM at 0+000 to 0+500, 1+100 to 2+000, 2+100 to 3+000" in said(profile)
+    assert "At the join at K2+000, the survey less the DEM is 0.50 m" in said(profile)
+    assert "from the DEM at K0+000 to K0+500, K1+100 to K2+000, K2+100 to K3+000" in said(profile)
     assert profile.residuals.chainage.tolist() == at.tolist()
     assert profile.residuals.values == pytest.approx([2] * 5 + [0.5] * 3)
 

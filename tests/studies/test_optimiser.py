@@ -158,7 +158,7 @@ def test_with_nothing_feasible_it_names_the_summit_and_the_shortfall():
     )
     assert optimum.bound is None and not optimum.after.ok
     short = 104 + 0.1154 + 2 - 103 + 10.67 * 3000.2 * (0.02 / 140) ** 1.852 / 0.2308**4.87
-    assert f"{short:.2f} m short of head at 3+000" in str(optimum.obstacle)
+    assert f"{short:.2f} m short of head at K3+000" in str(optimum.obstacle)
     assert optimum.document["pipes"] == PE and optimum.after.zones == optimum.before.zones
     assert "A booster of" in str(optimum.remedies[-1])
 

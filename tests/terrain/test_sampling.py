@@ -101,14 +101,14 @@ def test_a_long_void_or_one_at_an_end_is_refused_with_its_chainages(tmp_path):
     levels = plane()
     levels[:, 100:150] = -9999
     dem = write_dem(tmp_path / "d.tif", levels, nodata=-9999)
-    assert "0+900 to 1+400" in refusal(profile_of, dem, local((100, 205), (1900, 205)))
+    assert "K0+900 to K1+400" in refusal(profile_of, dem, local((100, 205), (1900, 205)))
     assert "an end of the route" in refusal(profile_of, dem, local((100, 205), (1050, 205)))
     assert len(profile_of(dem, local((100, 205), (1900, 205)), max_gap="600 m").bridged) == 1
 
 
 def test_the_range_off_the_dem_is_named(tmp_path):
     dem = write_dem(tmp_path / "d.tif", plane())
-    assert "off the DEM at 1+870 to 2+070" in refusal(profile_of, dem, local((130, 200), (2200, 200)))
+    assert "off the DEM at K1+870 to K2+070" in refusal(profile_of, dem, local((130, 200), (2200, 200)))
     assert "wholly outside" in refusal(profile_of, dem, local((130, 900), (2200, 900)))
 
 

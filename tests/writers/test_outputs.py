@@ -31,7 +31,7 @@ def layer(path, name):
 
 @pytest.mark.parametrize(
     ("name", "status", "words"),
-    [("twin-main", 0, "Pump head 45.76 m, controlled at 13+270"), ("gravity-main", 3, "TOO WEAK")],
+    [("twin-main", 0, "Pump head 45.76 m, controlled at K13+270"), ("gravity-main", 3, "TOO WEAK")],
 )
 def test_the_command_reports_and_exits_by_the_outcome(tmp_path, capsys, name, status, words):
     assert (
@@ -170,7 +170,7 @@ def test_a_tank_with_no_level_stands_at_ground_level_and_every_output_says_so(tm
     )
     assert [node.structure.level for node in result.main.nodes] == [150, 125]
     api.write_result(result, tmp_path)
-    assert any("tanks at 0+500, 0+750" in text for text in api.read_summary(tmp_path)["assumptions"])
+    assert any("tanks at K0+500, K0+750" in text for text in api.read_summary(tmp_path)["assumptions"])
 
 
 def test_the_segments_losses_include_those_of_fittings(tmp_path):

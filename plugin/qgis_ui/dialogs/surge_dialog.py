@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QWidget
 
 from ... import jobs
-from ...basics.display import typed_chainage
+from ...basics.display import chainage_label
 from ...basics.errors import known
 from ...basics.keys import Chainage
 from ...basics.messages import tr
@@ -16,6 +16,7 @@ from ...writers.reports.surge_report import surge_lines
 from ..guard import guarded
 from ..profile.view import ProfileView
 from ..project.open_design import OpenDesign
+from ..project.typing_in import from_text
 from .job_dialog import ChartAndReport, JobDialog, png
 
 
@@ -43,17 +44,18 @@ class SurgeDialog(JobDialog):
         self._draw()
 
     def _clicked(self, chainage: float, level: float | None = None) -> None:
-        self._at.setText(typed_chainage(round(chainage)))
+        self._at.setText(chainage_label(chainage))
         self._draw()
 
     @guarded
     def _draw(self) -> None:
-        result, typed = self._result, self._at.text()
+        result = self._result
+        typed = [from_text(Chainage(), text) for text in split_list(self._at.text())[:6]]
         run = result.surge[self._event.currentIndex()]
 
         def work() -> tuple[bytes, str]:
             with jobs.working_on(result.design):
-                places = [on_main(result.profile, Chainage().read(text)) for text in split_list(typed)[:6]]
+                places = [on_main(result.profile, Chainage().read(text)) for text in typed]
                 text = "\n".join([*surge_lines(result), "", *map(str, run.assumptions)])
                 return png(lambda file: write_surge_chart(result, file, [run], places)), text
 

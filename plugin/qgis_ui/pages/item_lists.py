@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...basics.display import chainage_text
+from ...basics.display import chainage_label
 from ...basics.errors import Key
 from ...basics.keys import Document, File, keys_of
 from ...basics.messages import tr
@@ -276,7 +276,7 @@ class AlongTheMain(ItemList):
         own = self.chosen if self.chosen and not self.chosen.key and self._can_remove(self.chosen) else None
         self._adopt.setVisible(own is not None)
         if own:
-            name = f"{tr(KINDS[own.kind])} {chainage_text(own.chainage)}"
+            name = f"{tr(KINDS[own.kind])} {chainage_label(own.chainage)}"
             self._adopt.setText(tr("Edit: {name}", name=name))
 
 

@@ -139,7 +139,9 @@ def to_text(kind: Kind, value: object) -> str:
             return tr(kind.options[kind.read(value)])
     if isinstance(kind, Chainage) and display.is_us():
         with suppress(InputError), equated(() if isinstance(kind, SurveyChainage) else in_force()):
-            return display.chainage_text(parse_chainage(str(value)), decimals=2)
+            return display.chainage_label(parse_chainage(str(value)), decimals=2)
+    if isinstance(kind, Chainage) and re.match(r"-?\d+\+\d{3}", str(value)):
+        return re.sub(r"^-?", r"\g<0>K", str(value))
     if (bare := _NUMBER.fullmatch(str(value))) and not bare[2]:
         with suppress(InputError):
             if isinstance(kind, Quantity) and kind.measures == "share":

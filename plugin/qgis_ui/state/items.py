@@ -7,7 +7,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ...basics.display import chainage_text, typed_chainage
+from ...basics.display import chainage_label, typed_chainage
 from ...basics.errors import InputError, Key
 from ...basics.keys import Chainage, Document, File, keys_of
 from ...basics.messages import case_title, tr
@@ -67,7 +67,7 @@ def _item(at: Key, index: int, entry: Document) -> Item:
         for name, text in texts.items()
         if name not in ("name", *_PLACES) and text not in ("true", "false", "") and text not in title
     ]
-    place = "" if chainage is None else chainage_text(chainage)
+    place = "" if chainage is None else chainage_label(chainage)
     return Item((*at, index), chainage, case_title(title), place, "  ".join(facts[:3]))
 
 

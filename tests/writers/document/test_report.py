@@ -120,9 +120,9 @@ def test_a_booster_s_head_is_in_the_options_and_the_conclusions(report):
     result = designed(pipes=IRON, source={"level": 150}, structures=[{"at": 1000, "type": "booster"}])
     document, lift = report(result), 180 + 0.1528 + 2 - 150 + hw_loss(0.1, 0.3056, np.hypot(5000, 80))
     rows = {row[0]: row[1:] for row in document.table("The options compared")}
-    head = rows["Head needed at the booster at 1+000 (m)"][1]
+    head = rows["Head needed at the booster at K1+000 (m)"][1]
     assert float(head) == pytest.approx(lift, abs=0.006)
-    assert f"booster at 1+000, {head} m" in document.text.split("Conclusions")[-1]
+    assert f"booster at K1+000, {head} m" in document.text.split("Conclusions")[-1]
 
 
 def test_the_options_say_why_they_cost_less_when_surge_raises_only_the_blocks(report):
@@ -136,8 +136,8 @@ def test_the_worst_cover_is_placed_where_it_is(report):
     rows = "chainage,ground,pipe\n0,102,100\n400,109,104\n800,110,108"
     document = report(designed(profile={"pasted": rows, "levels": "pipe"}, pipes=IRON))
     # 5 - 0.326 / 2
-    assert re.search(r"at 0\+400\. DI DN300 \w+, under 4\.84 m of cover", document.text)
-    assert set(re.findall(r"(?:Wall bending|Ring \w+): DI DN300 \w+ at ([\d+]+)", document.text)) == {"0+400"}
+    assert re.search(r"at K0\+400\. DI DN300 \w+, under 4\.84 m of cover", document.text)
+    assert set(re.findall(r"(?:Wall bending|Ring \w+): DI DN300 \w+ at (K[\d+]+)", document.text)) == {"K0+400"}
 
 
 def test_the_bill_has_a_line_for_each_rating_of_valve():

@@ -236,6 +236,6 @@ def test_a4_has_the_builder_s_bands_and_a_whole_legend_and_says_where_anchors_an
     page = sheets.page(1)
     assert {"invert", "vertical_angle", "test"} <= set(sheets.views[1].parts.bands)
     assert {"Break-pressure tank", "Pressure-reducing valve"} <= set(words(page, "LEGEND"))
-    assert "from 0+100 to 0+300" in " ".join(words(page, "BEND-LABELS"))
+    assert "from K0+100 to K0+300" in " ".join(words(page, "BEND-LABELS"))
     assert "Pump head 33.00 m" in " ".join(words(page, "LABEL-DETAILS"))
-    assert "booster at 0+900, 33.00 m" in " ".join(words(page, "NOTES"))
+    assert "booster at K0+900, 33.00 m" in " ".join(words(page, "NOTES"))
