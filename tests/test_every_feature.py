@@ -1,5 +1,6 @@
 """Designs that use the rarer features, taken through every output in both languages and both kinds of unit."""
 
+import re
 import sqlite3
 from contextlib import closing
 
@@ -61,6 +62,31 @@ def test_twin_pipes_with_a_pump_curve_crossings_reaches_and_the_engineer_s_fitti
     assert {"off_pump_curve", "flat_grade"} <= set(codes(result)) and "Mill Lane" in words
     assert [item.kind for item in result.fittings if item.added] == list(kinds)
     assert {"en": "Each section out of service", "zh": "正常"}[language] in words
+
+
+@pytest.mark.parametrize(("language", "units"), SHOWN)
+def test_idle_pumps_need_no_head_and_converted_prices_state_their_rate(tmp_path, language, units):
+    result, words = written(
+        tmp_path,
+        language,
+        units,
+        pipes=[{"material": "DI", "size": 300}],
+        source={"level": 200, "pump": {}},
+        structures=[{"at": 1000, "type": "booster"}],
+        prices={"currency": "USD", "exchange_rate": 7.2},
+    )
+    summary, document = api.summary(result), Docx(tmp_path / "report.docx")
+    booster = summary["cases"][0]["pumps"][1]
+    assert booster["head_m"] == booster["needed_head_m"] == 0
+    # All that is left at the outlet, over its crown and the least pressure, is to spare.
+    left = result.cases[0].line.head[-1] - result.main.crown[-1] - 2
+    assert booster["spare_head_m"] == pytest.approx(left)
+    assert {trial["pump_head_m"] for trial in summary["friction_comparison"]} == {0}
+    assert {"en": f"K1+000: idle; there is {left:.2f} m to spare", "zh": "无需运行"}[language] in words
+    assert "1 USD = 7.2 CNY" in words and "1 USD = 7.2 CNY" in document.text
+    if language == "en":
+        assert {row[3] for row in document.table("Pump duties")[1:]} == {"0.00"}
+        assert not [row for row in document.table("The options compared") if re.match(r"[-−]\d", row[1])]
 
 
 @pytest.mark.parametrize(("language", "units"), SHOWN)

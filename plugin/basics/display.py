@@ -21,6 +21,10 @@ class Unit(NamedTuple):
     size: float
     decimals: int
 
+    def text(self, value: float) -> str:
+        """Return an SI value in this unit."""
+        return f"{round(value / self.size, self.decimals) + 0.0:.{self.decimals}f} {self.symbol}"
+
 
 class Display(NamedTuple):
     language: str = "en"
@@ -114,7 +118,7 @@ def show(value: float, kind: str) -> str:
         return chainage_label(value)
     if kind == "flow" and abs(value) >= 1:
         kind = "large_flow"
-    return f"{number(value, kind)} {unit(kind).symbol}"
+    return unit(kind).text(value)
 
 
 def is_kind(name: str) -> bool:
@@ -140,7 +144,9 @@ def _chainage_label(metres: float, decimals: int, in_feet: bool) -> str:
     value, digits = (metres / FOOT, 2) if in_feet else (metres, 3)
     whole, rest = divmod(round(abs(value), decimals), 10**digits)
     sign = "-" if round(value, decimals) < 0 else ""
-    return f"{sign}{'' if in_feet else 'K'}{whole:.0f}+{rest:0{digits + decimals + bool(decimals)}.{decimals}f}"
+    return (
+        f"{sign}{'' if in_feet else 'K'}{whole:.0f}+{rest:0{digits + decimals + bool(decimals)}.{decimals}f}"
+    )
 
 
 def typed_chainage(metres: float) -> str:

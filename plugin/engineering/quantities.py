@@ -10,12 +10,12 @@ from itertools import product
 import numpy as np
 
 from ..basics.arrays import Floats, blocks
-from ..basics.keys import find_name, keys_of
+from ..basics.keys import find_name
 from ..basics.messages import Message, later
 from ..basics.resources import data
 from ..hydraulics.friction import area
 from ..model.catalogue import PipeType
-from ..model.construction import PRICE, REACH_TYPES, SOILS, STRAIGHT, Prices, conversion_of
+from ..model.construction import REACH_TYPES, SOILS, STRAIGHT, Prices, shipped_prices
 from ..model.design import STRUCTURES
 from ..model.fittings import KINDS, VALVE_KINDS, Fitting
 from ..model.result import Result, once_for_each
@@ -93,26 +93,48 @@ def take_off(result: Result) -> Bill:
     prices = result.design.prices
     items = (*_pipes(result), *_fittings(result), *_earthworks(result.main), *_structures(result))
     energy = sum(pump.yearly_energy for pump in result.cases[0].line.pumps) / 3.6e6
-    shipped = [
-        name
-        for name, entry in keys_of(Prices).items()
-        if entry.kind == PRICE and getattr(prices, name) == entry.default
-    ]
-    shipped_pipes = not all(result.catalogue.is_own(span.pipe.material) for span in result.main.spans)
-    if any(item.price is None for item in items):
-        note = Message(
-            "Some pipes have no price, so the cost is incomplete. Shipped prices are illustrative only."
-        )
-    elif prices.currency != Prices.currency and (shipped or (shipped_pipes and prices.pipe_factor == 1)):
+    note = _price_note(result, is_whole=all(item.price is not None for item in items))
+    return Bill(items, energy, energy * prices.tariff * prices.present_worth, note)
+
+
+def _price_note(result: Result, *, is_whole: bool) -> Message:
+    prices = result.design.prices
+    shipped = any(
+        getattr(prices, name) == price
+        for name, price in shipped_prices(prices.exchange_rate).items()
+        if name != "pipe_factor"
+    )
+    own_pipes = [result.catalogue.is_own(span.pipe.material) for span in result.main.spans]
+    in_yuan = (shipped and not prices.exchange_rate) or (
+        not all(own_pipes) and prices.pipe_factor == 1 != prices.exchange_rate
+    )
+    if prices.currency != Prices.currency and in_yuan:
         note = Message(
             "Shipped prices are illustrative only, and some are still in CNY. "
             "Put in your own before relying on a cost."
         )
-    elif shipped or shipped_pipes or conversion_of(vars(prices)):
-        note = Message("Shipped prices are illustrative only. Put in your own before relying on a cost.")
-    else:
+    elif not shipped and all(own_pipes):
         note = Message("Prices are the design's own.")
-    return Bill(items, energy, energy * prices.tariff * prices.present_worth, note)
+    elif prices.exchange_rate:
+        note = Message(
+            "Shipped prices are illustrative only, and are converted at 1 {currency} = {rate:g} CNY. "
+            "Put in your own before relying on a cost.",
+            currency=prices.currency,
+            rate=prices.exchange_rate,
+        )
+    else:
+        note = Message("Shipped prices are illustrative only. Put in your own before relying on a cost.")
+    if any(own_pipes) and prices.pipe_factor != 1:
+        note = Message(
+            "{note} Your catalogue's prices are multiplied by {factor:g}.",
+            note=note,
+            factor=prices.pipe_factor,
+        )
+    return (
+        note
+        if is_whole
+        else Message("Some pipes have no price, so the cost is incomplete. {note}", note=note)
+    )
 
 
 def _pipes(result: Result) -> Iterator[Item]:

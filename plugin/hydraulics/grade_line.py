@@ -55,10 +55,12 @@ class Solver:
         self.is_open = main.design.outlet.control == "open"
         self._demands = self._levels_demanded()
 
-    def solve(self) -> GradeLine:
-        """Return the grade line at the case's flow, or at the duty flow where nothing throttles the pumps."""
+    def solve(self, flow: float | None = None) -> GradeLine:
+        """Return the grade line at a flow: by default the case's, or the duty flow if nothing throttles the pumps."""
         operation = self.operation
-        if self._runs_free():
+        if flow is not None:
+            operation = replace(operation, flow=flow)
+        elif self._runs_free():
             operation = replace(operation, flow=self.greatest_flow()[0])
         state = self._state(operation.flow)
         loss = state.losses.cumulative

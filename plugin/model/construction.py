@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from statistics import median_low
+from dataclasses import dataclass, replace
+from typing import cast
 
 from ..basics.errors import InputError
+from ..basics.json_value import Json
 from ..basics.keys import (
     LEVEL,
     Chainage,
@@ -238,6 +238,11 @@ class Prices:
     currency: str = key(
         Text(), "Currency", "Of every price. The panel asks for a rate when it is changed.", "CNY"
     )
+    exchange_rate: float | None = key(
+        Quantity("number", 1e-9, 1e9),
+        "Exchange rate",
+        "The CNY that one of the currency is worth. It converts the shipped prices, and not your own.",
+    )
     pipe_factor: float = key(
         Quantity("number", 0, 1e6), "Pipe price factor", "Multiplies the catalogue's prices.", 1.0
     )
@@ -291,6 +296,12 @@ class Prices:
         ListOf(Group(PipePrice), 10_000), "Pipe prices", "These replace the catalogue's.", ()
     )
 
+    def __post_init__(self) -> None:
+        if self.exchange_rate and self.currency == Prices.currency:
+            raise InputError(
+                "An exchange rate needs a currency other than CNY. Give one, or clear the rate."
+            ).at("exchange_rate")
+
     @property
     def present_worth(self) -> float:
         """What a yearly cost of 1 is worth today."""
@@ -298,15 +309,23 @@ class Prices:
         return (1 - (1 + rate) ** -self.life) / rate if rate > 1e-9 else self.life
 
 
-def conversion_of(prices: Mapping[str, float]) -> float | None:
-    """Return the factor by which three or more of these are the shipped prices converted, if there is one."""
-    factors = sorted(
-        prices[name] / entry.default
+def shipped_prices(exchange_rate: float | None) -> dict[str, float]:
+    """Return what stands for each price that is left blank."""
+    return {
+        name: entry.default / (exchange_rate or 1)
         for name, entry in keys_of(Prices).items()
-        if (entry.kind == PRICE or name == "pipe_factor") and prices.get(name, entry.default) != entry.default
-    )
-    shared = [low for low, high in zip(factors, factors[2:]) if high - low < 1e-6 * low]
-    return median_low(shared) if shared else None
+        if entry.kind == PRICE or name == "pipe_factor"
+    }
+
+
+class PriceList(Group):
+    """Converts the shipped prices that stand in for blanks."""
+
+    def read(self, raw: Json) -> Prices:
+        prices = super().read(raw)
+        given = {name for name, value in cast(dict, raw).items() if value not in (None, "")}
+        shipped = shipped_prices(prices.exchange_rate)
+        return replace(prices, **{name: shipped[name] for name in shipped.keys() - given})
 
 
 class Scale(Count):

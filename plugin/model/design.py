@@ -32,7 +32,7 @@ from ..basics.keys import (
 )
 from ..basics.messages import Message, case_title, later
 from ..basics.resources import data, standard
-from .construction import JOINTS, FittingRules, Laying, Prices, Sheets
+from .construction import JOINTS, FittingRules, Laying, PriceList, Prices, Sheets
 from .friction import Friction
 from .operating import FieldTest, OperatingRule
 from .sources import CrossingLayer, Datum, OfftakeLayer, Route, Survey, Terrain
@@ -360,7 +360,7 @@ class Design:
     )
     fittings: FittingRules = key(Group(FittingRules), "Fittings", "How they are placed.", FittingRules())
     prices: Prices = key(
-        Group(Prices), "Prices (those in grey are illustrative only)", "For the cost.", Prices()
+        PriceList(Prices), "Prices (those in grey are illustrative only)", "For the cost.", Prices()
     )
     sheets: Sheets = key(Group(Sheets), "Profile sheets", "Paper, scales and bands.", Sheets())
     surge: tuple[SurgeEvent, ...] = key(

@@ -43,9 +43,15 @@ class PumpDuty:
     flow: float
     head: float
     needed: float
+    """Below zero where the water has head to spare without it."""
     power: float
     yearly_energy: float
     shut_off: float | None
+
+    @property
+    def least_head(self) -> float:
+        """The head needed, as it is shown."""
+        return max(self.needed, 0.0)
 
     @property
     def first(self) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -107,6 +108,16 @@ class Main:
         return replace(
             self, spans=tuple(replace(span, friction=law) for span, law in zip(self.spans, frictions))
         )
+
+    def entry_of(self, node: Node) -> int:
+        """Return the index of the design's structure that a node comes from."""
+        gaps = [(each.type != node.type, abs(each.at - node.structure.at)) for each in self.design.structures]
+        return gaps.index(min(gaps))
+
+    def with_structure(self, node: Node, **changes: Any) -> Main:
+        """Return this main with other values for one structure, which stays where it is."""
+        changed = replace(node, structure=replace(node.structure, **changes))
+        return replace(self, nodes=tuple(changed if each is node else each for each in self.nodes))
 
     def span_at(self, segment: int) -> Span:
         return self.spans[bisect_right(self._firsts, segment) - 1]

@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsField,
+    QgsLabelingEngineSettings,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLegendStyle,
@@ -33,6 +34,11 @@ else:
     POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
     DOUBLE, INTEGER = QgsProcessingParameterNumber.Type.Double, QgsProcessingParameterNumber.Type.Integer
     ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+
+if VERSION >= 33000:
+    PARTIAL_LABELS = Qgis.LabelingFlag.UsePartialCandidates
+else:
+    PARTIAL_LABELS = QgsLabelingEngineSettings.Flag.UsePartialCandidates
 
 
 def field(name: str, kind: type) -> QgsField:

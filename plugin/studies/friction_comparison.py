@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from ..basics.resources import data
 from ..hydraulics.grade_line import Solver
 from ..model.friction import Friction
-from ..model.result import CaseResult, Result, once_for_each
-from ..model.water_main import Main, Operation
+from ..model.result import CaseResult, PumpDuty, Result, once_for_each
+from ..model.water_main import Main, Node, Operation
 
 CONDITIONS = ("smooth", "typical", "rough")
 # Laws that are not listed by material, since they take the coefficients of another.
@@ -56,7 +57,7 @@ def _trial(main: Main, operation: Operation, law: str, condition: str) -> LawTri
     solver = Solver(main, operation)
     frictions = tuple(dict.fromkeys(span.friction for span in main.spans))
     if main.design.source.pump:
-        return LawTrial(law, condition, frictions, solver.system_head(operation.flow)[0], None)
+        return LawTrial(law, condition, frictions, max(solver.system_head(operation.flow)[0], 0.0), None)
     return LawTrial(law, condition, frictions, None, solver.greatest_flow()[0])
 
 
@@ -66,3 +67,12 @@ def system_curve(main: Main, case: CaseResult, points: int = 25) -> list[tuple[f
     flows = np.linspace(0, 1.5 * max(case.asked_flow, case.duty_point[0] if case.duty_point else 0), points)
     heads = [solver.system_head(flow) for flow in flows]
     return [(float(flow), head, float(main.alignment.chainage[at])) for flow, (head, at) in zip(flows, heads)]
+
+
+def booster_duties(main: Main, case: CaseResult, booster: Node, shares: Iterable[float]) -> list[PumpDuty]:
+    """Return what a booster must give at shares of the case's flow, whatever head or curve it has now."""
+    pump = booster.structure.pump
+    main = main.with_structure(booster, head=None, pump=pump and replace(pump, curve=()))
+    solver = Solver(main, replace(case.line.operation, flow=case.asked_flow))
+    lines = (solver.solve(share * case.asked_flow) for share in shares)
+    return [duty for line in lines for duty in line.pumps if duty.first == booster.station + 1]

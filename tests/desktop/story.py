@@ -123,6 +123,9 @@ def add_tank(desktop):
     assert f"{desktop.result.cases[0].line.pumps[1].head:.2f} m" in desktop.find("results").text()
     assert desktop.find("structures/0/head")
     desktop.picture("structures")
+    view = desktop.canvas.extent()
+    labels = desktop.canvas.labelingResults().labelsWithinRect(view)
+    assert len(labels) > 5 and all(view.contains(label.labelRect) for label in labels)
     desktop.click(desktop.canvas.viewport(), desktop.on_map(6000))
     desktop.type(desktop.find("offtakes/0/flow"), "20")
     assert abs(desktop.result.cases[0].line.flow[-1] - 0.1) < 1e-12

@@ -12,7 +12,9 @@ def dialog_of(desktop, name):
     desktop.until(lambda: desktop.dock.findChild(QDialog, name))
     dialog = desktop.dock.findChild(QDialog, name)
     desktop.until(lambda: not dialog.worker.busy)
-    assert not dialog.note.text() and desktop.share_of_map_under(dialog) < 0.4
+    assert not dialog.note.text() and desktop.share_of_map_under(dialog) < (
+        0.3 if name == "GradelineRoutes" else 0.01
+    )
     desktop.picture(name, dialog)
     return dialog
 

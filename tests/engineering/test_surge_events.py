@@ -218,7 +218,9 @@ def test_a_main_that_nothing_can_disturb_needs_no_event():
 def test_what_cannot_be_modelled_is_a_check_not_made(changes, event, words, tmp_path):
     result = designed(**{"pipes": PIPES, **changes}, surge=[{"event": "pump_trip", **event}])
     check = surge_check(result)
-    assert check.status == "not_checked" and words in str(check.note) and "K0+000 to K10+000" in str(check.note)
+    assert (
+        check.status == "not_checked" and words in str(check.note) and "K0+000 to K10+000" in str(check.note)
+    )
     assert not result.surge_pending and api.write_result(result, tmp_path, formats=["json"])
 
 

@@ -268,7 +268,7 @@ def test_a_tank_keeps_the_surge_on_its_own_side():
 
 
 def test_a_valve_that_is_nowhere_is_told_where_it_could_be():
-    assert "at a tank's inlet: 2+000" in refusal(closure, at=700)
+    assert "at a tank's inlet: K2+000" in refusal(closure, at=700)
 
 
 def test_walls_too_thick_for_the_steady_flow_fail_the_design_and_do_not_refuse_it():

@@ -69,7 +69,7 @@ def test_equations_that_cannot_hold_are_warned_of(tmp_path):
 def test_an_offtake_keeps_its_place_when_the_route_loses_its_equations(tmp_path):
     routes = straight(tmp_path, EQUATIONS), local((100, 500), (1600, 500))
     old, new = (load_plan(Group(Route).read(route), tmp_path) for route in routes)
-    assert reanchored({"offtakes": [{"at": "2+100"}]}, old, new)["offtakes"] == [{"at": "0+500"}]
+    assert reanchored({"offtakes": [{"at": "2+100"}]}, old, new)["offtakes"] == [{"at": "K0+500"}]
 
 
 @pytest.mark.parametrize(("start", "end"), [(1020, 2500), (1200, 1600)])

@@ -59,7 +59,7 @@ def test_json_with_tabs_is_a_design_too(run_text):
         ("{pump: }", "{pump: }\nflow: 1", 'line 5: "flow" is given twice'),
         ("{pump: }", "{pump: ", "cannot be read as YAML"),
         ("{pump: }", "!!python/object/apply:os.getcwd []", "tags such as"),
-        ("{pump: }", "{}\nofftakes: [{at: 1+200, flow: 0}]", "line 5: 1+200 is not on the main"),
+        ("{pump: }", "{}\nofftakes: [{at: 1+200, flow: 0}]", "line 5: K1+200 is not on the main"),
         ("{pump: }", "{}\nstructures: [{at: 200, type: break_tank, head: 3}]", 'break_tank has no "head"'),
         ("{pump: }", "{}\nminor_losses: 10", "out of range"),
         ("{pump: }", "{}\nformat: 2\nnovel: 1", "format 2"),

@@ -66,7 +66,7 @@ def test_other_columns_that_leave_no_doubt_raise_no_question(text):
         ("Chainage,Invert\n0,100\n500,110", "Set profile.levels to invert"),
         ("Point No Chainage Level Invert\n1 0 100 98\n2 500 110 107", 'Its columns are: "A", "B", "C", "D"'),
         ("Chainage,Revised chainage,Level\n0,0,1\n500,540,2", '"Chainage", "Revised chainage"'),
-        ("Chainage,Level\n0,1\n1+200=1+150,2\n1+300,3", "Put [1+200, 1+150] in profile.equations"),
+        ("Chainage,Level\n0,1\n1+200=1+150,2\n1+300,3", "Put [K1+200, K1+150] in profile.equations"),
         ("0,100,98\n500,110,107", 'Its columns are: "A", "B", "C"'),
         ("Station,Level\n0+00,100\n12+50,110", '"chainage = ft"'),
         ("X,Y,Z\n100,200,5\n300,900,6", "could be the easting"),
@@ -206,7 +206,11 @@ def test_station_equations_shorten_and_lengthen_the_main_and_keep_the_survey_s_l
     with jobs.working_on(design):
         remarks = {mark.title: chainage_label(mark.chainage) for mark in list_marks(result)}
         layer = chainage_layer(result.profile.plan)
-    assert [remarks[name] for name in ("Ditch", "Road", "K1+200 = K1+737")] == ["K2+450 R2", "K2+450 R3", "K1+200"]
+    assert [remarks[name] for name in ("Ditch", "Road", "K1+200 = K1+737")] == [
+        "K2+450 R2",
+        "K2+450 R3",
+        "K1+200",
+    ]
     labels = json.dumps(layer.rows, default=str)
     assert (
         all(f"K{label}" in labels for label in ("1+100", "1+800", "2+900", "3+000"))

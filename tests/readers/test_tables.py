@@ -70,7 +70,7 @@ def test_feet_in_the_headings_are_honoured(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("chainage,level\n0,1\n200,2\n\n100,3\n", "s.csv, row 5: Chainage 0+100 does not come after 0+200"),
+        ("chainage,level\n0,1\n200,2\n\n100,3\n", "s.csv, row 5: Chainage K0+100 does not come after K0+200"),
         ('chainage,level\n0,1\n"1,250",2\n', 'row 3: "1,250" could mean 1250 or 1.250'),
         ("chainage,level\n0,1,5\n200,2,5\n", "row 2: This row has more cells"),
         ("chainage,level\n0,1\n200,\n", "row 3: The level is blank"),
@@ -103,7 +103,7 @@ def test_pasted_text_becomes_entries():
         ),
         Offtake,
     )
-    assert pasted == [{"name": "Mill", "at": "2+054", "flow": "1 L/s", "peak_factor": "2"}]
+    assert pasted == [{"name": "Mill", "at": "K2+054", "flow": "1 L/s", "peak_factor": "2"}]
 
 
 CELLS = st.sampled_from(

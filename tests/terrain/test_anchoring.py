@@ -15,7 +15,7 @@ from tests.builders import local
 FIRST = {
     "route": local((0, 0), (1000, 0), (2000, 0), (3000, 0)),
     "offtakes": [{"at": "1+200"}, {"at": "2+900"}],
-    "pipes": [{"from": "0+000"}, {"from": "1+500"}],
+    "pipes": [{"from": "K0+000"}, {"from": "1+500"}],
 }
 
 
@@ -53,7 +53,7 @@ def test_a_route_that_is_put_back_gets_its_chainages_back(edits):
 
 def test_a_slip_in_the_start_chainage_leaves_no_trace():
     slip, meant = ({**FIRST["route"], "start_chainage": text} for text in ("2+0o0", "2+000"))
-    assert after(slip, meant)["offtakes"] == [{"at": "3+200"}, {"at": "4+900"}]
+    assert after(slip, meant)["offtakes"] == [{"at": "K3+200"}, {"at": "K4+900"}]
 
 
 def test_reversing_twice_loses_nothing():

@@ -46,7 +46,7 @@ def _outage(result: CaseResult) -> Outage:
     return Outage(
         start,
         end,
-        line.pump.needed if line.pump else None,
+        line.pump.least_head if line.pump else None,
         result.capacity,
         float((line.head - line.floor).min()),
     )

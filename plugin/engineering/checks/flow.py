@@ -54,11 +54,11 @@ def flow_usages(main: Main, case: CaseResult) -> Iterator[Usage]:
     for duty in (duty for duty in line.pumps if duty.head > 0 and abs(duty.head - duty.needed) > SHORTFALL):
         what = Message(
             'In case "{case}" the pumps must give {needed:head}, and give {head:head}.',
-            needed=duty.needed,
+            needed=duty.least_head,
             head=duty.head,
             **facts,
         )
-        yield Usage(duty.needed / duty.head, float(chainage[duty.first]), what)
+        yield Usage(duty.least_head / duty.head, float(chainage[duty.first]), what)
 
 
 def _pressure(main: Main, case: CaseResult) -> Iterator[Finding]:

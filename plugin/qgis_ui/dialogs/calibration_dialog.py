@@ -24,7 +24,7 @@ from ...writers.reports.summary import friction_keys
 from ..algorithms.calibrate import VARIATIONS
 from ..guard import guarded
 from ..project.open_design import OpenDesign
-from .job_dialog import StudyDialog, png
+from .job_dialog import StudyDialog, upright_png
 from .table_dialog import TableDialog, table_keys
 
 
@@ -61,7 +61,7 @@ class CalibrationDialog(StudyDialog):
         self.tabs.setCurrentIndex(0)
         self.add_button("run", tr("Calibrate"), self._calibrate).setDefault(True)
         self.add_use_and_save(tr("Use in the design"), self._apply, self._write)
-        self.resize(900, 560)
+        self.resize(600, 760)
 
     def _gauges(self) -> tuple[Path | str, Document]:
         pasted = self._pasted.toPlainText()
@@ -88,7 +88,7 @@ class CalibrationDialog(StudyDialog):
 
         def work() -> tuple[Calibration, bytes]:
             calibration = jobs.calibrate_from(self._result, gauges, *choices, None, keys=table_keys(keys))[0]
-            return calibration, png(partial(write_calibration_chart, calibration, self._result.name))
+            return calibration, upright_png(partial(write_calibration_chart, calibration, self._result.name))
 
         self.run(work, self._show)
 

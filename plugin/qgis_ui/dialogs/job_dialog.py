@@ -102,11 +102,20 @@ def png(draw: Callable[[BinaryIO], object]) -> bytes:
     return picture.getvalue()
 
 
+def upright_png(draw: Callable[[BinaryIO], object]) -> bytes:
+    """Draw a chart to fit a dialog that stands over the panel."""
+    from ...writers.charts.chart import upright
+
+    with upright():
+        return png(draw)
+
+
 class ChartAndReport(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
         self.chart, self.report = Picture(), QPlainTextEdit(objectName="report", readOnly=True)
         self.report.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.report.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.addTab(self.chart, tr("Chart"))
         self.addTab(self.report, tr("Report"))
 
@@ -117,6 +126,9 @@ class ChartAndReport(QTabWidget):
 
 class JobDialog(QDialog):
     """A dialog whose work runs in the background, with progress. Closing it cancels the work."""
+
+    width_covered = 0.0
+    """The share of the map's width that it may hide."""
 
     def __init__(self, parent: QWidget, name: str, title: str) -> None:
         super().__init__(parent, objectName=name, windowTitle=title)
@@ -219,7 +231,7 @@ class JobDialog(QDialog):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         if not event.spontaneous():
-            keep_off_the_map(self)
+            keep_off_the_map(self, self.width_covered)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         # Enter in a text box must not close a dialog that has no other button.

@@ -15,7 +15,7 @@ from ...writers.charts.optimum_chart import write_optimum_chart
 from ...writers.outputs import Order
 from ...writers.reports.optimum_report import optimum_text
 from ..project.open_design import OpenDesign
-from .job_dialog import StudyDialog, png
+from .job_dialog import StudyDialog, upright_png
 
 
 class OptimumDialog(StudyDialog):
@@ -26,12 +26,12 @@ class OptimumDialog(StudyDialog):
         self._use_simplest = self.add_button("simplest", tr("Use the simplest"), self._apply_simplest)
         self._use_simplest.setEnabled(False)
         self.add_use_and_save(tr("Use the cheapest"), self._apply, self._write)
-        self.resize(960, 640)
+        self.resize(600, 760)
 
         def work() -> tuple[Optimum, str, bytes]:
             optimum = jobs.optimise_design(api.design_from_dict(document))
             with jobs.working_on(optimum.after.design):
-                return optimum, optimum_text(optimum), png(partial(write_optimum_chart, optimum))
+                return optimum, optimum_text(optimum), upright_png(partial(write_optimum_chart, optimum))
 
         self.run(work, self._show)
 

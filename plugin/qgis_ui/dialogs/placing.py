@@ -6,15 +6,16 @@ import qgis.utils
 from qgis.PyQt.QtCore import QPoint, QRect
 from qgis.PyQt.QtWidgets import QDialog
 
-_HEIGHT_COVERED, _WIDTH_COVERED = 0.25, 0.38
-"""The most of the map that a dialog hides. Any narrower, and a chart cannot be read on a small screen."""
+_HEIGHT_COVERED = 0.25
+"""The most of the map that a wide dialog hides."""
+_NARROWEST = 420
 _TITLE_BAR = 32
 _WIDE = 1000
 """A dialog that asks for this width holds a table of many columns, which is better low than narrow."""
 
 
-def keep_off_the_map(dialog: QDialog) -> None:
-    """Against the right edge of QGIS's window, or along its foot, and no larger than the room there."""
+def keep_off_the_map(dialog: QDialog, width_covered: float) -> None:
+    """Over the panel, at the right edge of QGIS's window, or along its foot, and no larger than the room there."""
     iface = qgis.utils.iface
     if not iface or not iface.mapCanvas().isVisible():
         return
@@ -25,7 +26,9 @@ def keep_off_the_map(dialog: QDialog) -> None:
         room.setTop(on_map.bottom() - round(_HEIGHT_COVERED * on_map.height()) + _TITLE_BAR)
         wanted = room.size()
     else:
-        room.setLeft(on_map.right() - round(_WIDTH_COVERED * on_map.width()))
+        room.setLeft(
+            min(on_map.right() + 1 - round(width_covered * on_map.width()), window.right() - _NARROWEST)
+        )
         wanted = dialog.size().boundedTo(room.size())
     place = QRect(QPoint(), wanted.expandedTo(dialog.minimumSizeHint()))
     place.moveBottomRight(window.bottomRight())

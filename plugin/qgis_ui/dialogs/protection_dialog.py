@@ -14,7 +14,7 @@ from ...writers.charts.protection_chart import write_protection_chart
 from ...writers.outputs import Order
 from ...writers.reports.protection_report import protection_text
 from ..project.open_design import OpenDesign
-from .job_dialog import StudyDialog, png
+from .job_dialog import StudyDialog, upright_png
 
 
 class ProtectionDialog(StudyDialog):
@@ -23,12 +23,16 @@ class ProtectionDialog(StudyDialog):
         document = design.document
         self._protected: Protected | None = None
         self.add_use_and_save(tr("Use this protection"), self._apply, self._write)
-        self.resize(960, 640)
+        self.resize(600, 760)
 
         def work() -> tuple[Protected, str, bytes]:
             protected = jobs.protect_design(api.design_from_dict(document))
             with jobs.working_on(protected.after.design):
-                return protected, protection_text(protected), png(partial(write_protection_chart, protected))
+                return (
+                    protected,
+                    protection_text(protected),
+                    upright_png(partial(write_protection_chart, protected)),
+                )
 
         self.run(work, self._show)
 

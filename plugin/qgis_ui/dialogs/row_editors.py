@@ -29,7 +29,7 @@ from ...model.profile import Profile
 from ...model.result import Result
 from ...readers.design_file import equations_of
 from ...readers.tables.known_tables import curve_from
-from ...studies.friction_comparison import system_curve
+from ...studies.friction_comparison import booster_duties, system_curve
 from ...writers import colours
 from ..guard import guarded
 from ..profile.scene import build_scene
@@ -235,18 +235,23 @@ class SurveyEditor(RowEditor):
 
 
 def _needs(result: Result, at: Key) -> list[Series]:
-    """Return the system curve of each case at the source. A booster has only its duty in each."""
+    """Return the system curve of each case, with a dot at the case's flow."""
     lines = []
-    booster = result.design.structures[int(at[1])].at if at[0] == "structures" else None
+    booster = next(
+        (node for node in result.main.nodes if at[:2] == ("structures", result.main.entry_of(node))), None
+    )
     for index, case in enumerate(result.cases[:4]):
-        colour = colours.case_colour(index)
-        if booster is None:
+        if booster:
+            *duties, own = booster_duties(result.main, case, booster, [*np.linspace(0, 1.5, 25), 1])
+            flows, heads = np.transpose([(duty.flow, duty.least_head) for duty in duties])
+        elif at[0] == "source" and case.line.pump:
+            own = case.line.pump
             flows, heads, _ = np.transpose(system_curve(result.main, case))
-            lines.append(Series(tr("System: {case}", case=case.name), flows, heads, colour))
-        for duty in case.line.pumps:
-            if (duty.node.structure.at if duty.node else None) == booster:
-                label = "" if booster is None else tr("Needed: {case}", case=case.name)
-                lines.append(Series(label, np.array([duty.flow]), np.array([duty.needed]), colour, dots=True))
+        else:
+            break
+        colour = colours.case_colour(index)
+        lines.append(Series(tr("System: {case}", case=case.name), flows, np.maximum(heads, 0), colour))
+        lines.append(Series("", np.array([own.flow]), np.array([own.least_head]), colour, dots=True))
     return lines
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from ... import jobs
 from ...basics.display import chainage_label
@@ -17,7 +17,7 @@ from ..guard import guarded
 from ..profile.view import ProfileView
 from ..project.open_design import OpenDesign
 from ..project.typing_in import from_text
-from .job_dialog import ChartAndReport, JobDialog, png
+from .job_dialog import ChartAndReport, JobDialog, upright_png
 
 
 class SurgeDialog(JobDialog):
@@ -29,14 +29,14 @@ class SurgeDialog(JobDialog):
         self._at = QLineEdit(
             objectName="at", placeholderText=tr("Type a chainage, or click on the panel's profile.")
         )
-        self._event.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        row = QHBoxLayout()
-        for widget in (QLabel(tr("Event")), self._event, QLabel(tr("Plot at")), self._at):
-            row.addWidget(widget)
+        self._event.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        form = QFormLayout()
+        form.addRow(tr("Event"), self._event)
+        form.addRow(tr("Plot at"), self._at)
         self._tabs = ChartAndReport()
-        self.body.addLayout(row)
+        self.body.addLayout(form)
         self.body.addWidget(self._tabs, 1)
-        self.resize(900, 620)
+        self.resize(600, 760)
         self._event.activated.connect(self._draw)
         self._at.returnPressed.connect(self._draw)
         profile.clicked.connect(self._clicked)
@@ -57,6 +57,6 @@ class SurgeDialog(JobDialog):
             with jobs.working_on(result.design):
                 places = [on_main(result.profile, Chainage().read(text)) for text in typed]
                 text = "\n".join([*surge_lines(result), "", *map(str, run.assumptions)])
-                return png(lambda file: write_surge_chart(result, file, [run], places)), text
+                return upright_png(lambda file: write_surge_chart(result, file, [run], places)), text
 
         self.run(work, lambda both: self._tabs.show_both(*both))

@@ -55,6 +55,8 @@ class TableDialog(JobDialog):
     `check` raises InputError if the rows will not do.
     """
 
+    width_covered = 0.38
+
     def __init__(
         self,
         parent: QWidget,

@@ -37,6 +37,13 @@ def geometry(shape: Floats) -> QgsGeometry:
     return made
 
 
+def _keep_labels_whole(project: QgsProject) -> None:
+    """QGIS lets a label run off the edge of the map, and only the project, not a layer, can forbid that."""
+    settings = project.labelingEngineSettings()
+    settings.setFlag(versions.PARTIAL_LABELS, False)
+    project.setLabelingEngineSettings(settings)
+
+
 class LayerGroup:
     def __init__(self, identity: str) -> None:
         self._identity = identity
@@ -74,6 +81,8 @@ class LayerGroup:
             # Nothing is lost with these layers: their features are saved inside the project.
             layer.setCustomProperty("skipMemoryLayersCheck", 1)
             layer.setReadOnly(role != "route")
+            if self.node() is None:
+                _keep_labels_whole(project)
             group = self.node() or project.layerTreeRoot().insertGroup(0, "Gradeline")
             group.setCustomProperty(DESIGN_PROPERTY, self._identity)
             above = list(LAYER_TITLES)[: list(LAYER_TITLES).index(role)]

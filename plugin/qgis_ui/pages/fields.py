@@ -35,7 +35,7 @@ from ..dialogs.survey_dialog import RoutePointsDialog, catalogue_dialog, open_su
 from ..guard import guarded
 from ..map_inputs import crs_text, vector_files
 from ..project import edits
-from ..project.currency import currency_of, in_currency, shipped_price
+from ..project.currency import currency_of, in_currency, with_shipped_price
 from ..project.open_design import Current
 from ..project.pipe_choices import pipe_choices
 from ..project.typing_in import caption, flow_unit, from_text, placeholder, to_text, unit_setter
@@ -177,9 +177,6 @@ class Field:
             edits.set_flow(design, value)
         elif self.at == ("prices", "currency"):
             self._change_currency(str(value or self.entry.default))
-        elif value is None and self.at[:-1] == ("prices",):
-            design.set(self.at, shipped_price(design.document, str(self.at[-1])), tr(self.entry.label))
-            self.show_document(design.document)
         elif items.has_type(self.at):
             items.set_type(design, self.at, str(value))
         else:
@@ -265,7 +262,8 @@ class Field:
             count = len(value.splitlines() if isinstance(value, str) else documents.as_list(value))
             self.widget.setText(tr("Edit {count} rows…", count=count) if count else tr("Enter…"))
         elif not (self.widget.hasFocus() and self.widget.isModified()):
-            self.widget.setPlaceholderText(placeholder(self.entry))
+            entry = with_shipped_price(self.entry, document) if self.at[:-1] == ("prices",) else self.entry
+            self.widget.setPlaceholderText(placeholder(entry))
             if self.widget.text() != (text := to_text(self.kind, value)):
                 self.widget.setText(text)
                 self.widget.setCursorPosition(0)

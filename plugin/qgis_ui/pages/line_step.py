@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QAction, QApplication, QLabel, QToolButton
+from qgis.PyQt.QtWidgets import QAction, QApplication, QLabel, QMessageBox, QToolButton
 
 from ...basics.errors import InputError, Key
 from ...basics.messages import tr
@@ -18,6 +18,7 @@ from ..guard import guarded
 from ..map.route_link import layer_route
 from ..map_inputs import dem_layers, drawing_keys, terrain_file, vector_layers
 from ..project import edits
+from ..project.survey_copy import with_survey_copied
 from ..state import items
 from ..state.panel_state import PanelState
 from .fields import Combo, mark
@@ -149,10 +150,16 @@ class LineStep(Part):
 
     def _edit_survey(self) -> None:
         design = self.state.current()
-        if design.get("profile", "file"):
-            self._show_survey()
-        else:
-            row_editor(self.window(), design, PASTED if design.get(*PASTED) else POINTS).open()
+        if file := design.get("profile", "file"):
+            question = tr(
+                "The survey is read from {file}. Copy it into the design, to edit it here?\n\n"
+                "The file is left as it is, and the design no longer follows it. Undo goes back to the file.",
+                file=Path(str(file)).name,
+            )
+            if QMessageBox.question(self, "Gradeline", question) != QMessageBox.StandardButton.Yes:
+                return
+            design.edit(with_survey_copied(design.document), tr("Survey"))
+        row_editor(self.window(), design, PASTED if design.get(*PASTED) else POINTS).open()
 
     def _paste_survey(self) -> None:
         self._open_survey(QApplication.clipboard().text())

@@ -19,7 +19,7 @@ from ...model.design import STRUCTURES
 from ...model.result import Result
 from ...model.surge import DEVICES
 from .open_design import OpenDesign
-from .typing_in import flow_unit
+from .typing_in import flow_unit, unit_like
 
 PLACEABLE = {
     "offtake": later("Offtake"),
@@ -164,5 +164,6 @@ def move(design: OpenDesign, handle: Handle, chainage: float, level: float | Non
     else:
         document = documents.put(design.document, (*handle.key, "at"), at)
         if handle.kind == "pin" and level is not None:
-            document = documents.put(document, (*handle.key, "level"), display.show(level, "level"))
+            unit = unit_like(LEVEL, design.get(*handle.key, "level"), 0.01)
+            document = documents.put(document, (*handle.key, "level"), unit.text(level))
     design.edit(document, tr("Move along the route"))

@@ -82,6 +82,13 @@ def unit_of(kind: Kind, value: object = None) -> str:
     return ""
 
 
+def unit_like(kind: Quantity, value: object, finest: float) -> display.Unit:
+    """Return the unit in which a value was typed, with decimals for steps no larger than about `finest` (SI)."""
+    name = unit_of(kind, value)
+    size = unit_size(name, kind.measures) or 1
+    return display.Unit(name, size, max(math.ceil(math.log10(size / finest / 1.1)), 0))
+
+
 def unit_setter(kind: Kind, value: object, earlier: object) -> object:
     """Return the value whose unit a bare number takes. A blank or a slip leaves that to the one before it."""
     if _typed_unit(kind, value) or not isinstance(kind, (Quantity, FlowOrShare, Chainage)):

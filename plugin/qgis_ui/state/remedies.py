@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, cast
 
-from ...basics import display
 from ...basics.errors import Key
-from ...basics.messages import tr
+from ...basics.keys import Quantity
+from ...basics.messages import later, tr
+from ...engineering.checks.stretches import SHORTFALL
+from ...hydraulics.grade_line import Solver
 from ...hydraulics.reaches import held_level, split
+from ...model import documents
+from ...model.design import Design
 from ...model.profile import Finding
-from ...model.result import GradeLine, Result
-from ...model.water_main import Span
+from ...model.result import Result
+from ...model.water_main import Node, Span
+from ..project.typing_in import unit_like
+
+_STEP = 0.1
+"""A level or a head is raised to a multiple of about this many metres."""
+_MOST_TRIES = 12
 
 
 class Remedy(NamedTuple):
@@ -20,34 +30,21 @@ class Remedy(NamedTuple):
     value: str
 
 
-def _rounded_up(metres: float) -> str:
-    unit = display.unit("level")
-    return f"{math.ceil(metres / unit.size * 100 + 0.01) / 100:.2f} {unit.symbol}"
+class _Feed(NamedTuple):
+    """What feeds a place: its key, the value that makes up the shortfall there, and the remedy's words."""
+
+    at: Key
+    value: float
+    words: str
+    tank: Node | None = None
 
 
-def _surely(result: Result, line: GradeLine, first: int, short: float) -> float:
-    """Next to a free surface less pressure is asked for, but over a shorter length once the surface is higher."""
-    main = result.main
-    [reach] = [reach for reach in split(main) if reach.first == first]
-    return max(short, float((main.crown + main.design.min_pressure - line.head)[reach.stations].max()))
-
-
-def _more_head(result: Result, finding: Finding) -> Remedy | None:
-    """Enough for every place that the same thing feeds."""
-    if (own := _raised(result, finding)) is None:
-        return None
-    short = (each for each in result.findings if _FINDERS.get(each.code) is _more_head)
-    alike = [remedy for each in short if (remedy := _raised(result, each)) and remedy.at == own.at]
-    return max(alike, key=lambda remedy: float(remedy.value.split()[0]), default=own)
-
-
-def _raised(result: Result, finding: Finding) -> Remedy | None:
-    """Raise whatever feeds the place, by the shortfall that the finding states."""
+def _feed(result: Result, finding: Finding) -> _Feed | None:
     facts, design = finding.remedy.values, result.design
     short, names = facts.get("short"), [case.name for case in design.cases]
     if not isinstance(short, float) or finding.case not in names:
         return None
-    index, line = names.index(finding.case), result.case(finding.case).line
+    index, operation = names.index(finding.case), result.case(finding.case).line.operation
     if "at" in facts:
         feeders = [node for node in result.main.nodes if node.structure.at == facts["at"]]
     else:
@@ -57,37 +54,67 @@ def _raised(result: Result, finding: Finding) -> Remedy | None:
             return None
     if feeders:
         node = feeders[-1]
-        place = min(
-            range(len(design.structures)),
-            key=lambda each: (
-                design.structures[each].type != node.type,
-                abs(design.structures[each].at - node.structure.at),
-            ),
-        )
-        own = design.structures[place]
-        if node.type == "break_tank" and not line.operation.low_tanks:
-            level = _rounded_up(
-                held_level(node, line.operation) + _surely(result, line, node.station + 1, short)
-            )
-            return Remedy(
-                tr("Raise the tank's level to {level}", level=level), ("structures", place, "level"), level
-            )
-        for name in ("pressure", "level", "head") if node.type != "break_tank" else ():
-            if getattr(own, name) is not None:
-                value = _rounded_up(getattr(own, name) + short)
-                return Remedy(
-                    tr("Raise its setting to {value}", value=value), ("structures", place, name), value
+        place = result.main.entry_of(node)
+        if node.type == "break_tank":
+            words = later("Raise the tank's level to {level}")
+            feed = _Feed(("structures", place, "level"), held_level(node) + short, words, node)
+            return None if operation.low_tanks else feed
+        for name in ("pressure", "level", "head"):
+            if (value := getattr(design.structures[place], name)) is not None:
+                return _Feed(
+                    ("structures", place, name), value + short, later("Raise its setting to {level}")
                 )
         return None
     case = design.cases[index]
     if case.pump_head is not None:
-        head = _rounded_up(case.pump_head + short)
-        return Remedy(tr("Raise the pump head to {head}", head=head), ("cases", index, "pump_head"), head)
+        words = later("Raise the pump head to {level}")
+        return _Feed(("cases", index, "pump_head"), case.pump_head + short, words)
     if design.source.pump:
         return None
-    level = _rounded_up(line.operation.source_level + _surely(result, line, 0, short))
-    at: Key = ("source", "level") if case.source_level is None else ("cases", index, "source_level")
-    return Remedy(tr("Raise the source level to {level}", level=level), at, level)
+    return _Feed(
+        _source_key(design, index), operation.source_level + short, later("Raise the source level to {level}")
+    )
+
+
+def _source_key(design: Design, case: int) -> Key:
+    return ("source", "level") if design.cases[case].source_level is None else ("cases", case, "source_level")
+
+
+def _still_short(result: Result, feed: _Feed, level: float) -> float:
+    """Next to a free surface less pressure is asked for, but over a shorter length once the surface is higher."""
+    main, first, short = result.main, 0, 0.0
+    operations = [case.line.operation for case in result.cases]
+    if feed.tank:
+        main, first = main.with_structure(feed.tank, level=level), feed.tank.station + 1
+        operations = [each for each in operations if not each.low_tanks]
+    else:
+        operations = [
+            replace(each, source_level=level)
+            for index, each in enumerate(operations)
+            if _source_key(main.design, index) == feed.at
+        ]
+    [reach] = [reach for reach in split(main) if reach.first == first]
+    for operation in operations:
+        line = Solver(main, operation).solve()
+        short = max(short, float((line.floor - line.head)[reach.stations].max()))
+    return short
+
+
+def _more_head(result: Result, finding: Finding) -> Remedy | None:
+    """Find the least round value, in the unit typed, that is enough for every place that the same thing feeds."""
+    if (feed := _feed(result, finding)) is None:
+        return None
+    others = (_feed(result, each) for each in result.findings if _FINDERS.get(each.code) is _more_head)
+    value = max([feed.value, *(other.value for other in others if other and other.at == feed.at)])
+    typed = documents.get(result.design.origin.document, feed.at)
+    unit = unit_like(cast(Quantity, documents.entry_at(feed.at).kind), typed, _STEP)
+    step = unit.size / 10**unit.decimals
+    for _ in range(_MOST_TRIES):
+        value = math.ceil(value / step - 1e-6) * step
+        if (short := _still_short(result, feed, value)) <= SHORTFALL:
+            return Remedy(tr(feed.words, level=unit.text(value)), feed.at, unit.text(value))
+        value += short
+    return None
 
 
 def _span(result: Result, finding: Finding) -> Span:

@@ -47,7 +47,7 @@ def write_optimum_chart(optimum: Optimum, path: Path | BinaryIO) -> None:
     chart.name_axis(levels, tr("Level"))
     sizes.set_ylabel(tr("{name} ({unit})", name=tr("Size"), unit=bore.symbol), fontsize=9)
     sizes.margins(y=0.25)
-    _costs(chart.figure.add_axes([0.745, 0.18, 0.23, 0.705]), optimum)
+    _costs(chart.add_panel(0.745, 0.18, 0.23, 0.705), optimum)
     title = tr("No design works, so your sizes are kept.") if optimum.obstacle else optimum_title(optimum)
     chart.title(tr("{name}: least-cost design", name=after.name), title)
     chart.finish(path)

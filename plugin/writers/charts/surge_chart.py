@@ -23,7 +23,7 @@ def write_surge_chart(
     """Plot each run at the places given, or else at those that it asks for, or else at its valve or pump."""
     runs, alignment = runs or result.surge, result.alignment
     chart = Chart([1], *alignment.chainage[[0, -1]], bottom=0.56)
-    [along], in_time = chart.panels, chart.figure.add_axes([0.065, 0.17, 0.91, 0.32])
+    [along], in_time = chart.panels, chart.add_panel(0.065, 0.17, 0.91, 0.32)
     chart.plot_pipe(alignment)
     chart.plot_dashed(alignment.chainage, result.case(runs[0].case).line.head, tr("Steady"))
     for index, run in enumerate(runs):

@@ -142,7 +142,7 @@ def add_pumps(report: Report, result: Result) -> None:
             chainage_label(stations[pump.first][0]),
             each.title,
             number(pump.flow, "flow"),
-            number(pump.needed, "head"),
+            number(pump.least_head, "head"),
             number(pump.head, "head"),
             number(pump.power, "power"),
             number(pump.yearly_energy, "energy"),
@@ -168,7 +168,7 @@ def add_pumps(report: Report, result: Result) -> None:
         report.paragraph(
             tr("Duty point with no throttling: {flow:flow} at {head:head}.", flow=flow, head=head)
         )
-    if case.shortcuts and (short := duty.needed - case.shortcuts["end_to_end"]) > 0.01:
+    if duty.needed > 0 and case.shortcuts and (short := duty.needed - case.shortcuts["end_to_end"]) > 0.01:
         report.paragraph(
             tr(
                 "Balancing the two ends alone would overlook the summit, and give {head:head} too little.",
@@ -213,3 +213,7 @@ def _work_head(report: Report, result: Result, case: CaseResult, duty: PumpDuty)
         2,
         {"Z_c": level, "h": loss, "h_s": pump.station_loss, "Z_0": suction},
     )
+    if duty.needed < 0:
+        report.paragraph(
+            tr("No pumping is needed, then: there is {spare:head} to spare.", spare=-duty.needed)
+        )

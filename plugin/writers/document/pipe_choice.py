@@ -144,12 +144,12 @@ def _figures(option: Result, currency: str | None) -> dict[str, str | None]:
         ),
         titled(tr("Losses"), "head"): cell(case.head_loss, "head"),
         titled(tr("Pump head needed"), "head"): cell(
-            case.line.pump.needed if case.line.pump else None, "head"
+            case.line.pump.least_head if case.line.pump else None, "head"
         ),
         **{
             titled(
                 tr("Head needed at the booster at {at:chainage}", at=pump.node.structure.at), "head"
-            ): cell(pump.needed, "head")
+            ): cell(pump.least_head, "head")
             for pump in case.line.pumps
             if pump.node
         },

@@ -244,13 +244,16 @@ def outlet_line(case: CaseResult) -> str:
 
 
 def pump_line(pump: PumpDuty) -> str:
+    station = tr("Booster at {at:chainage}", at=pump.node.structure.at) if pump.node else tr("Pump station")
+    if pump.head == 0 and pump.needed <= 0:
+        return tr(
+            "{station}: idle; there is {spare:head} to spare without it.", station=station, spare=-pump.needed
+        )
     return tr(
         "{station}: {head:head} ({needed:head} needed), {power:power}, {energy:energy} a year.",
-        station=tr("Booster at {at:chainage}", at=pump.node.structure.at)
-        if pump.node
-        else tr("Pump station"),
+        station=station,
         head=pump.head,
-        needed=pump.needed,
+        needed=pump.least_head,
         power=pump.power,
         energy=pump.yearly_energy,
     )
@@ -264,7 +267,7 @@ def _pumps(case: CaseResult) -> Iterator[str]:
             flow=case.duty_point[0],
             head=case.duty_point[1],
         )
-    if case.shortcuts:
+    if case.shortcuts and case.line.pumps[0].needed > 0:
         errors = {method: head - case.line.pumps[0].needed for method, head in case.shortcuts.items()}
         signed = {method: "+" * (error > 0.005) + show(error, "head") for method, error in errors.items()}
         parts = [

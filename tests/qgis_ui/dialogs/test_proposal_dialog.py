@@ -28,13 +28,15 @@ def test_an_option_between_two_points_is_adopted_in_one_edit(project, tmp_path):
     table = dialog.findChild(QTableWidget, "options")
     assert "Option 2 costs" in dialog.note.text() and "count steep ground" in dialog.note.text()
     table.selectRow(1)
-    cells = [table.item(1, column).text() for column in range(table.columnCount())]
+    cells = {
+        table.horizontalHeaderItem(column).text(): table.item(1, column).text()
+        for column in range(table.columnCount())
+    }
     dialog.use_button.click()
     wait_until(lambda: not design.worker.busy and design.outcome.result and design.outcome.result.surge)
     result = design.outcome.result
-    assert result.verdict == "passes" and any(
-        cell.startswith(result.zones[0].pipe.material) for cell in cells
-    )
+    [(material, size)] = {(zone.pipe.material, zone.pipe.size_text) for zone in result.zones}
+    assert result.verdict == "passes" and cells["Pipes"] == f"{material} {size}"
     assert result.length == pytest.approx(600, abs=1) and "start" not in design.document["routing"]
     design.history.undo()
     assert design.document == typed

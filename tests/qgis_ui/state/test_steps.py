@@ -4,6 +4,8 @@ import re
 import threading
 from collections import defaultdict
 
+import numpy as np
+import openpyxl
 import pytest
 from qgis.PyQt.QtWidgets import (
     QAction,
@@ -32,8 +34,11 @@ from plugin.qgis_ui.project.currency import in_currency
 from plugin.qgis_ui.project.open_design import State
 from plugin.qgis_ui.state import items
 from plugin.qgis_ui.state.panel_state import PanelState
+from plugin.qgis_ui.state.remedies import remedy_for
+from tests.builders import codes, hw_loss
 from tests.qgis_ui.state.test_panel_state import LEVEL_MAIN, settled
 from tests.qgis_ui.toolbox import wait_until
+from tests.readers.test_alignments import EQUATIONS, straight
 
 FALLING = {
     "profile": {"points": [["0", "100"], ["1000", "90"], ["2000", "95"]]},
@@ -251,6 +256,63 @@ def test_one_click_mends_a_finding_and_undo_takes_it_back(panel, changes, code):
     assert panel.design.state.document == document
 
 
+@pytest.mark.parametrize(
+    ("key", "changes", "typed", "step", "unit"),
+    [
+        (("source", "level"), {}, "310 ft", 0.1, "ft"),
+        (
+            ("source", "level"),
+            {"profile": {"points": [[0, 100], [500, 80], [1500, 97], [2000, 80]]}},
+            "99.2",
+            0.1,
+            "m",
+        ),
+        (
+            ("structures", 0, "level"),
+            {"structures": [{"at": "1000", "type": "break_tank"}]},
+            "300 ft",
+            0.1,
+            "ft",
+        ),
+        (
+            ("structures", 0, "pressure"),
+            {"structures": [{"at": "1000", "type": "pressure_reducing_valve"}]},
+            "0.4 bar",
+            0.01,
+            "bar",
+        ),
+        (
+            ("cases", 0, "pump_head"),
+            {"source": {"level": "90", "pump": {}}, "cases": [{"name": "a"}]},
+            "0.03 MPa",
+            0.001,
+            "MPa",
+        ),
+    ],
+)
+def test_a_remedy_is_the_least_round_value_that_passes_in_the_unit_typed(
+    panel, key, changes, typed, step, unit
+):
+    document = documents.put({**FALLING, **changes}, key, typed)
+    result = panel.open(document)
+    remedy = remedy_for(result, next(each for each in result.findings if each.code == "low_pressure"))
+    number, symbol = remedy.value.split()
+    assert (remedy.at, symbol) == (key, unit) and float(number) / step == pytest.approx(
+        round(float(number) / step)
+    )
+    for value, fails in ((float(number), False), (float(number) - step, True)):
+        tried = api.run(api.design_from_dict(documents.put(document, key, f"{value} {unit}")))
+        assert ("low_pressure" in codes(tried)) == fails
+
+
+def test_a_dragged_level_keeps_its_unit_and_a_chainage_is_written_as_on_the_map(panel):
+    panel.open({**FALLING, "laying": {"pins": [{"at": "0+500", "level": "305 ft"}]}})
+    assert panel.field("laying", "pins", 0, "at").text() == "K0+500"
+    panel.state.drag(panel.state.handles[0], 600, 91.44)
+    assert panel.design.get("laying", "pins", 0) == {"at": "K0+600", "level": "300.00 ft"}
+    assert "K0+600" in [item.place for item in items.along(panel.design.document)]
+
+
 def test_another_currency_converts_every_cost_at_the_rate_given(panel, monkeypatch):
     own = {"tariff": "0.8", "pipes": [{"material": "DI", "size": "300", "class": "C30", "price": "400"}]}
     pipes = [
@@ -266,6 +328,7 @@ def test_another_currency_converts_every_cost_at_the_rate_given(panel, monkeypat
     after = take_off(panel.result)
     assert [item.cost * 8 for item in after.items] == pytest.approx([item.cost for item in before.items])
     assert after.energy_cost * 8 == pytest.approx(before.energy_cost)
+    panel.find("more").click()
     assert {"Digging soil (EUR/m³)", "Electricity (EUR/kWh)", "Pump power (EUR/kW)", "Tee (EUR/100 mm)"} <= {
         label.text() for label in panel.findChildren(QLabel)
     }
@@ -276,9 +339,10 @@ def test_a_price_that_is_cleared_does_not_go_back_to_yuan(panel):
     before = take_off(panel.open(LEVEL_MAIN)).capital
     panel.design.edit(in_currency(panel.design.document, "USD", 7.2), "")
     panel.enter(("prices", "pump_station"), "1000")
-    for name in ("pump_station", "pipe_factor", "soil"):
-        panel.enter(("prices", name), "")
-        assert panel.field("prices", name).text()
+    panel.enter(("prices", "pump_station"), "")
+    assert panel.design.get("prices") == {"currency": "USD", "exchange_rate": "7.2"}
+    rock = panel.field("prices", "rock")
+    assert not rock.text() and float(rock.placeholderText()) == pytest.approx(120 / 7.2, rel=1e-5)
     assert take_off(panel.result).capital * 7.2 == pytest.approx(before)
 
 
@@ -288,7 +352,9 @@ def test_the_note_on_prices_tells_own_from_shipped_converted_or_not(panel, tmp_p
     names = [name for name, entry in keys_of(Prices).items() if entry.kind == PRICE]
     own = {name: str(1001 + 7 * index) for index, name in enumerate(names)}
     for document, words in (
-        (in_currency(main, "USD", 7.2), "illustrative only. Put"),
+        (in_currency(main, "USD", 7.2), "illustrative only, and are converted at 1 USD = 7.2 CNY"),
+        (in_currency(in_currency(FALLING, "USD", 7), "EUR", 1.1), "converted at 1 EUR = 7.7 CNY"),
+        (in_currency(main, "USD", 8), "Your catalogue's prices are multiplied by 0.125"),
         (in_currency(in_currency(main, "USD", 7.2), "CNY", 0.139), "illustrative only. Put"),
         ({**main, "prices": {"currency": "USD"}}, "still in CNY"),
         (in_currency({**main, "prices": own}, "USD", 7.2), "the design's own"),
@@ -317,6 +383,56 @@ def test_a_pump_curve_is_drawn_over_the_system_curve_and_a_wrong_one_is_not_used
     assert points.x == pytest.approx([0, 0.05, 0.1]) and not dialog.grab().isNull()
     dialog.use_button.click()
     assert panel.design.get("source", "pump", "curve", 1) == ["180 m3/h", "15 m"]
+
+
+@pytest.mark.parametrize("own", [{}, {"head": "3"}, {"pump": {"curve": [["0.04", "9"]]}}])
+def test_a_booster_s_system_curve_is_its_lift_and_losses_at_its_own_flow(panel, own):
+    booster = {"at": "1000", "type": "booster", **own}
+    pipes = [{"bore": "300 mm", "friction": {"law": "hazen-williams", "c": "130"}}]
+    more = {"outlet": {"level": "120"}, "offtakes": [{"at": "500", "flow": "10 L/s"}], "minor_losses": "0"}
+    panel.open({**FALLING, **more, "pipes": pipes, "structures": [booster]})
+    system, duty, *_ = edit_rows(panel, ("structures", 0, "pump", "curve"), "").view.series
+    losses = [hw_loss(flow + 0.01, 0.3, 500, 130) + hw_loss(flow, 0.3, 1500, 130) for flow in (0.04, 0.065)]
+    assert [duty.x[0], system.x[-1]] == pytest.approx([0.04, 0.065])
+    assert [system.y[0], duty.y[0], system.y[-1]] == pytest.approx(
+        120 - 104 + np.array([0, *losses]), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "landxml"])
+def test_a_survey_in_a_file_is_copied_to_be_edited_and_the_file_is_left_alone(
+    panel, tmp_path, monkeypatch, kind
+):
+    path, keys = tmp_path / f"levels.{kind}", {}
+    if kind == "csv":
+        path.write_bytes("桩号;高程;备注\n0+000;100,5;井\n0+400;90,25;\n0+800;95;".encode("gbk"))
+        keys = {"encoding": "GBK"}
+    elif kind == "xlsx":
+        book = openpyxl.Workbook()
+        for row in (["Line A"], ["x", "y"], [0, 330.5], [1300, 300], [2600, 310]):
+            book.active.append(row)
+        book.save(path)
+        keys = {"columns": "chainage = A; ground = B", "column_units": "chainage = ft; ground = ft"}
+    else:
+        path = tmp_path / straight(tmp_path, EQUATIONS)["file"]
+    document, content = {**LEVEL_MAIN, "profile": {"file": path.as_posix(), **keys}}, path.read_bytes()
+    before = panel.open(document).profile
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Yes)
+    panel.field("profile", "file")
+    panel.find("edit_survey").click()
+    copy = panel.result.profile
+    assert np.interp(before.chainage, copy.chainage, copy.ground) == pytest.approx(before.ground, abs=1e-3)
+    assert (copy.plan is None) == (before.plan is None) and copy.remarks == before.remarks
+    dialog = panel.findChild(QDialog, "GradelineRows")
+    last = dialog.grid.item(dialog.grid.rowCount() - 2, 1)
+    last.setText(str(int(float(last.text())) + 1))
+    dialog.use_button.click()
+    assert panel.result.profile.ground[-1] - before.ground[-1] == pytest.approx(
+        0.3048 if kind == "xlsx" else 1
+    )
+    for _ in range(2):
+        panel.design.history.undo()
+    assert panel.design.state.document == document and path.read_bytes() == content
 
 
 @pytest.mark.parametrize(

@@ -7,4 +7,4 @@ laying:
   bearing: 190 kPa
   reaches: [{from: 0+900, to: 1+000, bearing: 1000 psf}]
 fittings: {curve_offset: 0.5 m}
-prices: {control_valve: 1, relief_valve: 2, bend: 3, tee: 4, reducer: 5, chamber: 6}
+prices: {currency: USD, exchange_rate: 7.2, control_valve: 1, relief_valve: 2, bend: 3, tee: 4, reducer: 5, chamber: 6}

@@ -137,7 +137,9 @@ def test_the_worst_cover_is_placed_where_it_is(report):
     document = report(designed(profile={"pasted": rows, "levels": "pipe"}, pipes=IRON))
     # 5 - 0.326 / 2
     assert re.search(r"at K0\+400\. DI DN300 \w+, under 4\.84 m of cover", document.text)
-    assert set(re.findall(r"(?:Wall bending|Ring \w+): DI DN300 \w+ at (K[\d+]+)", document.text)) == {"K0+400"}
+    assert set(re.findall(r"(?:Wall bending|Ring \w+): DI DN300 \w+ at (K[\d+]+)", document.text)) == {
+        "K0+400"
+    }
 
 
 def test_the_bill_has_a_line_for_each_rating_of_valve():
