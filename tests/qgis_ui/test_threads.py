@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import Qt
 
-from plugin.qgis_ui.algorithms import base
+from plugin.qgis_ui import map_inputs
 from plugin.qgis_ui.map import map_backdrop
 from tests.builders import ROOT
 from tests.qgis_ui.toolbox import algorithm, model_of, run_as_task, small_cases
@@ -88,7 +88,7 @@ def test_only_the_main_thread_touches_the_project(project, tmp_path, monkeypatch
         return lambda *arguments: touches.append((what, threading.current_thread().name)) or call(*arguments)
 
     monkeypatch.setattr(map_backdrop, "_copy", noting("copy", map_backdrop._copy))
-    monkeypatch.setattr(base, "terrain_keys", noting("read", base.terrain_keys))
+    monkeypatch.setattr(map_inputs, "terrain_keys", noting("read", map_inputs.terrain_keys))
     steps = [
         ("rundesignfile", {**cases["rundesignfile"], "OUTPUT_FOLDER": str(tmp_path / "design")}),
         ("profile", {**cases["profile"], "DEM": dem.id(), "OUTPUT_FOLDER": str(tmp_path / "profile")}),
