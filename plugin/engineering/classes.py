@@ -49,7 +49,7 @@ def settle_classes(
     entries, edges, ground = main.spans, section_edges(main), burial.ground_round(main)
     buried = [lightest_buried(choice, ground.of(entry.segments)) for entry, choice in zip(entries, choices)]
 
-    def one_round(main: Main, least: list[Indices]) -> tuple[Main, list[Indices], Classed | None]:
+    def one_round(main: Main, before: list[Indices], done: int) -> tuple[Main, list[Indices], Classed | None]:
         """Only the last round returns its states, so that a long main never holds two rounds' worth."""
         loading = load(main, valves, runs)
         demands = Demands(main, loading.states)
@@ -57,9 +57,10 @@ def settle_classes(
         for state in [tests.least(), *([] if peaks is None else [surge_state(peaks)])]:
             demands.add(state)
         pressed = [_lightest(demands, entry, choice) for entry, choice in zip(entries, choices)]
-        needed = list(map(np.maximum, pressed, least))
+        needed = list(map(np.maximum, pressed, before if done >= FREE_ROUNDS else buried))
         spans = (span for parts in zip(entries, choices, needed) for span in _spans(main, *parts))
-        laid = replace(main, spans=tuple(spans))
+        is_zoned = done and all(map(np.array_equal, needed, before))
+        laid = main if is_zoned else replace(main, spans=tuple(spans))
         if not np.array_equal(main.bore, laid.bore):
             return laid, needed, None
         test, sections = tests.as_laid(laid)
@@ -69,7 +70,7 @@ def settle_classes(
 
     needed, classed, rounds = buried, None, count()
     while classed is None:
-        main, needed, classed = one_round(main, needed if next(rounds) >= FREE_ROUNDS else buried)
+        main, needed, classed = one_round(main, needed, next(rounds))
     return classed
 
 

@@ -86,17 +86,19 @@ def _search(given: Candidates, arriving: Floats, came_from: Indices, done: int) 
     block = max(_CELLS_AT_ONCE // (max(stations, _LONGEST * width) * width), 1)
     rows, passed = np.arange(2 * width).reshape(2, width) * _LONGEST * width, np.cumsum(given.is_fixed)
     turn, totals = np.full((2, width), TURN_COST), np.empty((min(block, count), 2, width, _LONGEST * width))
+    # Small sums are much quicker on arrays that lie in order, so the other way's costs are taken, not viewed.
+    other_way = np.roll(np.arange(2 * width), width).reshape(2, width)
     for first in range(done, count, block):
         progress.advance()
         ends = np.arange(first, min(first + block, count))
         costs = totals[: len(ends)]
         for way, cost in enumerate(_grade_costs(given, area, passed, ends)):
             costs.reshape(len(ends), 2, -1)[:, way] = cost.reshape(-1, len(ends)).T
-        tables = (table[first:] for table in (starts, came_from, arriving, arriving[:, ::-1], leaves))
-        for total, start, best, least, other_way, leave in zip(costs, *tables):
+        tables = (table[first:] for table in (starts, came_from, arriving, leaves))
+        for total, start, best, least, leave in zip(costs, *tables):
             total += start
             total.take(total.argmin(2, best) + rows, None, least, "clip")
-            np.minimum(least, other_way + turn, out=leave)
+            leave[...] = np.minimum(least, least.take(other_way) + turn)
 
 
 def _traced_back(arriving: Floats, came_from: Indices) -> list[tuple[int, int]]:
