@@ -23,6 +23,7 @@ def measure():
         (FOLDER / "request.yaml").write_text(dump_yaml(request))
         folder = FOLDER / "proposal" / name
         taken, _ = in_own_process(COMMAND, "propose", FOLDER / "request.yaml", "--out", folder)
-        best = api.read_summary(folder)["proposal"]["options"][0]
-        what = f"{name}, {best['length_m'] / 1000:.1f} km, with every output: {best['verdict']}"
+        options = api.read_summary(folder)["proposal"]["options"]
+        verdicts = ", ".join(option["verdict"] for option in options)
+        what = f"{name}, {options[0]['length_m'] / 1000:.1f} km, with every output: {verdicts}"
         report(what, taken, "s", most=60)

@@ -183,6 +183,7 @@ def trial(seed, seconds):
     wrong = sum(
         api.run(api.load_design(folder / option_file(rank))).verdict != option.result.verdict
         for rank, option in enumerate(proposal.options, 1)
+        if not option.is_unprotected
     )
     exists = seed % 2 and plain_search_passes(pair, best.result.design.route.crs)
     by_gravity = any(each.route.verdict == "passes" and not each.is_pumped for each in proposal.options)
@@ -194,6 +195,7 @@ def trial(seed, seconds):
         f"trench to {best.deepest:.1f} m",
         *([] if best.spare_head is None else [f"{best.spare_head:.2f} m to spare"]),
         f"{wrong} of {len(proposal.options)} options differ when run again",
+        f"{sum(each.is_unprotected for each in proposal.options)} left unprotected",
         *([] if saved is None else [f"moves save {saved:.2f} %"]),
         *["the plain search passes"] * bool(exists),
     ]

@@ -78,10 +78,20 @@ def test_it_reports_progress_and_can_be_cancelled(tmp_path):
     assert seen[0] < 1 and 85 < seen[-1] < 100
 
 
-def test_further_options_are_given_up_when_time_is_out(tmp_path, monkeypatch):
+def test_when_time_is_out_further_options_are_offered_unprotected_and_say_so(tmp_path, monkeypatch):
     monkeypatch.setattr("plugin.studies.proposal.propose._PATIENCE", 0)
-    proposal = jobs.propose_design(request(tmp_path, 100 - EAST / 60, route=local((45, 165), (645, 165))))
-    assert len(proposal.options) == 1 and "Further options were left out" in proposal_text(proposal)
+    keys = {"route": local((45, 165), (645, 165)), "surge": [{"event": "auto", "time_step": 0.2}]}
+    proposal = jobs.propose_design(request(tmp_path, 100 + EAST / 60, **keys))
+    first, *others = (option.route.verdict for option in proposal.options)
+    assert first == "passes" and set(others) == {"incomplete"}
+    assert "Option 2 is not protected against surge" in proposal_text(proposal)
+
+
+def test_a_drawn_route_is_warned_of_steep_ground(tmp_path):
+    keys = {"route": local((45, 165), (645, 165)), "pipes": [{"material": "DI", "size": 200, "locked": True}]}
+    proposal = jobs.propose_design(request(tmp_path, 400 - EAST * 0.35, **keys))
+    assert "slopes at up to 35%" in proposal_text(proposal)
+    assert proposal.options[0].route.steep_length == pytest.approx(600, abs=1)
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,11 @@ class Option(Candidate):
     def materials(self) -> list[str]:
         return list(dict.fromkeys(zone.pipe.material or "" for zone in self.result.zones))
 
+    @property
+    def is_unprotected(self) -> bool:
+        """There was no time for its surge."""
+        return self.result.surge_pending and self.route.verdict == "incomplete"
+
     @cached_property
     def spare_head(self) -> float | None:
         return spare_head(self.result)

@@ -1,7 +1,7 @@
 """Proposes a whole design.
 
-Routes are first found roughly, and each is sketched in one size of each material. Only the best sketch has its
-route refined and its protection fed back into its sizes; a few that differ from it are made to stand beside it.
+Routes are found and briefly refined, and each is sketched in one size of each material. Only the best sketch has its
+route refined in full and its protection fed back into its sizes; a few that differ from it are made to stand beside it.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _ATTEMPTS = 3
 _WORTH_SHOWING = 2.0
 """A sketch that costs more than this many times the first one is not offered."""
 _PATIENCE = 40.0
-"""After this many seconds of computing, further options are given up. The first never depends on the clock."""
+"""After this many seconds of computing, further options are left unprotected. The first never depends on the clock."""
 _SLUGGISH = 0.6
 """A gravity main that is slower than this, in m/s, may be dearer than a smaller one with a pump."""
 
@@ -54,15 +54,8 @@ def propose(request: Document, engine: Engine) -> Proposal:
     if is_gravity and not any(each.option.route.ok or each.option.is_pumped for each in made):
         with progress.stage(0.8, 0.8):
             made += _until_one_passes(sketcher, sketcher.sketches(pumped=True)[:1])
-    others, count = _beside(sketches, made), len(made)
-    with progress.stage(0.8, 1), progress.given_up(lambda: time.process_time() > deadline):
-        best = min(made, key=lambda each: each.option.rank).sketch
-        for done, sketch in enumerate(others):
-            with progress.stage(done / len(others), (done + 1) / len(others)):
-                other = sketcher.on_route_of(best, sketch)
-                made.append(_Made(other, _optimised(sketcher, other, fed_back=False)))
-    if len(made) < count + len(others):
-        choices.append(Message("Further options were left out, since this main is slow to design."))
+    with progress.stage(0.8, 1):
+        made += _others(sketcher, sketches, made, deadline)
     made.sort(key=lambda each: each.option.rank)
     first = made[0].sketch
     if may_pump:
@@ -133,36 +126,54 @@ def _beside(sketches: list[Sketch], made: list[_Made]) -> list[Sketch]:
     return found
 
 
-def _protected(sketch: Sketch) -> Option:
-    return Option(sketch.priced(with_protection(sketch.result)), sketch.reserve)
+def _others(sketcher: Sketcher, sketches: list[Sketch], made: list[_Made], deadline: float) -> list[_Made]:
+    """Optimise the other options in steady flow, and then protect as many as there is time for."""
+    best, beside = min(made, key=lambda each: each.option.rank).sketch, _beside(sketches, made)
+    others = []
+    for done, sketch in enumerate(beside):
+        with progress.stage(done / len(beside) / 2, (done + 1) / len(beside) / 2):
+            sketch = sketcher.on_route_of(best, sketch)
+            others.append(_Made(sketch, _optimised(sketcher, sketch, protected=False)))
+    others.sort(key=lambda each: each.option.rank)
+    with progress.stage(0.5, 1), progress.given_up(lambda: time.process_time() > deadline):
+        for done, (sketch, option) in enumerate(others):
+            with progress.stage(done / len(others), (done + 1) / len(others)):
+                route = sketch.priced(with_protection(option.result))
+                others[done] = _Made(sketch, replace(option, route=route))
+    return others
 
 
-def _optimised(sketcher: Sketcher, sketch: Sketch, *, fed_back: bool = True) -> Option:
+def _optimised(sketcher: Sketcher, sketch: Sketch, *, protected: bool = True) -> Option:
     """The head of a pump that is sized moves with the reserve, so its protection is chosen without that."""
     asked, run = sketcher.asked, sketcher.engine.run
-    if not any(map(is_free, sketch.result.design.pipes)):
-        return _protected(sketch)
     is_given = head_is_given(sketch.result.design)
 
     def as_asked(result: Result) -> Result:
         return run(released(result.design.origin.document, asked))
 
-    def finish(steady: Result) -> Result:
-        return with_protection(steady if is_given else as_asked(steady)) if fed_back else steady
+    def in_one_size() -> Option:
+        return Option(
+            sketch.priced(with_protection(sketch.result)) if protected else sketch.route, sketch.reserve
+        )
 
+    def finish(steady: Result) -> Result:
+        return with_protection(steady if is_given else as_asked(steady)) if protected else steady
+
+    if not any(map(is_free, sketch.result.design.pipes)):
+        return in_one_size()
     with progress.stage(0, 0.8):
         optimum = optimise(run(sketch.reserve.kept(sketch.document, asked)), finish, brief=True)
     with progress.stage(0.8, 1):
         if optimum.obstacle:
-            option = _protected(sketch)
+            option = in_one_size()
             return (
                 option
                 if option.route.ok
                 else replace(option, obstacles=(optimum.obstacle, *optimum.remedies))
             )
         found = optimum.after
-        if not fed_back:
-            found = with_protection(as_asked(found))
+        if not protected:
+            found = as_asked(found)
         elif is_given:
             found = with_its_surge(as_asked(found))
             # Protection only just passes, and with less friction the surge is not quite the same.
@@ -171,4 +182,4 @@ def _optimised(sketcher: Sketcher, sketch: Sketch, *, fed_back: bool = True) -> 
     if (option.route.ok and not option.rank.too_tight) or not sketch.route.ok:
         return option
     with progress.stage(1, 1):
-        return min(option, _protected(sketch), key=lambda each: each.rank)
+        return min(option, in_one_size(), key=lambda each: each.rank)

@@ -94,7 +94,7 @@ class Sketcher:
         self._ways = 0
 
     def sketches(self, *, pumped: bool) -> list[Sketch]:
-        """Return each rough route in each material, best first."""
+        """Return each route in each material, best first."""
         document = self.piping.filled(self._request, self.asked, self.piping.materials[0])
         if pumped and not self.asked.source.pump:
             document = put(document, ("source", "pump"), "true")
@@ -104,7 +104,7 @@ class Sketcher:
         found: list[Sketch] = []
         for pilot in self._pilots(document):
             with progress.stage(0, 1) if not found else progress.stage(1, 1):
-                found += self._sorted(self._routes(pilot, trials=0))
+                found += self._sorted(self._routes(pilot, brief=True))
             if not all(each.lacks_head or each.reserve != RESERVES[0] for each in found):
                 break
         return sorted(found, key=lambda each: each.rank)
@@ -122,10 +122,10 @@ class Sketcher:
         pilots[-1:] = [*pilots[-1:] * (len(pilots) == 1), released(pilots[-1], self.asked)]
         yield from (pilot for index, pilot in enumerate(pilots) if pilot not in pilots[:index])
 
-    def _routes(self, document: Document, **rules: int) -> list[Sketch]:
+    def _routes(self, document: Document, *, brief: bool = False, **rules: int) -> list[Sketch]:
         typed = self._request["routing"]
         ranking = self.engine.ranking({**document, "routing": {**document["routing"], **rules}})
-        study, found = ranking.study(), []
+        study, found = ranking.study(brief=brief), []
         for route in study.alternatives:
             keys = route.result.design.origin.document
             for name in rules:

@@ -18,6 +18,7 @@ from ...engineering.checks.stretches import joined_runs
 from ...engineering.quantities import Bill, take_off
 from ...model.profile import Finding
 from ...model.result import CaseResult, Result
+from ...model.studies import Routing
 from ...terrain.crs import transform
 from .candidates import Line
 from .landscape import Landscape, raster_factors
@@ -26,6 +27,8 @@ from .spurs import Places, Spur
 
 LONG_STEEP = 100.0
 """Steep ground is a finding where it runs for this many metres."""
+_SLOPE_STEP = 20.0
+"""On a drawn route, slope is measured along the line, over this many metres."""
 _OF_HEAD = {"low_pressure", "negative_pressure", "low_delivery", "low_flow", "excess_pressure", "no_class"}
 
 
@@ -115,8 +118,21 @@ class Alternative:
 
 def as_drawn(result: Result) -> Alternative:
     """Return a design at the cost of its own bill, where there is no other route to compare it with."""
+    laid, limit = result.alignment, (result.design.routing or Routing()).max_slope
+    chainage = np.linspace(*laid.chainage[[0, -1]], int(result.length / _SLOPE_STEP) + 2)
+    levels = np.interp(chainage, laid.chainage, laid.pipe if laid.ground is None else laid.ground)
+    slope = np.abs(np.diff(levels) / np.diff(chainage))
     return Alternative(
-        result, take_off(result), 0.0, 0.0, 0.0, (), len(result.profile.crossings), False, (), None
+        result=result,
+        bill=take_off(result),
+        surcharge=0.0,
+        steep_cost=0.0,
+        steep_length=float((slope > limit).mean() * result.length),
+        spurs=(),
+        crossings=len(result.profile.crossings),
+        trespasses=False,
+        findings=tuple(_steep_ground(chainage, slope, limit)),
+        line=None,
     )
 
 

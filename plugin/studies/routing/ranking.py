@@ -70,7 +70,8 @@ class Ranking:
         self._found: list[Alternative] = []
         self._tried: dict[bytes, Alternative | None] = {}
 
-    def study(self) -> RouteStudy:
+    def study(self, *, brief: bool = False) -> RouteStudy:
+        """If `brief`, each route is refined once, and the best gets no fresh starts or trials."""
         rules = self._brief.rules
         with progress.stage(0, 0.3):
             self._prospect(None)
@@ -80,8 +81,11 @@ class Ranking:
         with progress.stage(0.35, 0.45):
             self._look_elsewhere()
         if rules.trials:
-            with progress.stage(0.45, 0.7):
+            with progress.stage(0.45, 0.55):
                 self._refine()
+        if rules.trials and not brief:
+            with progress.stage(0.55, 0.7):
+                self._start_afresh()
             with progress.stage(0.7, 1):
                 self._try_moves(round(rules.trials * min(1, _FULL_TRIALS / self._best.result.length)))
         ranked, landscape, own = self._distinct()[: rules.alternatives], self._prospector.landscape, None
@@ -151,16 +155,18 @@ class Ranking:
                     self._keep(avoided[-1:])
 
     def _refine(self) -> None:
-        """Refine each route to be shown and each that might yet be the best, and then the best from fresh starts."""
+        """Refine each route to be shown and each that might yet be the best."""
         wanted, near = self._brief.rules.alternatives, _WORTH_REFINING * self._best.whole_life_cost
         routes = self._distinct()
         routes = routes[:wanted] + [each for each in routes[wanted:] if each.whole_life_cost < near][:2]
         routes = [each for each in routes if each.head_short < self._best.head_short + _WITHIN_REACH]
         for done, route in enumerate(routes):
-            progress.advance(done / len(routes) / 2)
+            progress.advance(done / len(routes))
             self._improve(route, Refiner.refined)
+
+    def _start_afresh(self) -> None:
         for done, legs in enumerate((*_FRESH_STARTS, None)):
-            progress.advance(0.5 + done / 8)
+            progress.advance(done / 4)
             self._improve(self._best, partial(Refiner.refined, legs=legs), Refiner.refined)
 
     def _improve(self, route: Alternative, step: Step, again: Step | None = None) -> None:

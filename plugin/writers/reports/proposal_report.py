@@ -55,7 +55,7 @@ def _cells(option: Option) -> dict[str, str]:
         tr("Capacity"): shown(result.cases[0].capacity, "flow"),
         tr("Head to spare"): shown(option.spare_head, "head"),
         tr("Tanks, reducing valves, boosters"): str(Parts.of(result).structures),
-        tr("Surge devices"): str(len(result.design.surge_protection)),
+        tr("Surge devices"): "" if option.is_unprotected else str(len(result.design.surge_protection)),
         tr("Deepest trench"): shown(option.deepest, "level"),
         tr("Steep ground"): shown(route.steep_length or None, "distance"),
         tr("Spurs"): shown(route.spur_length or None, "distance"),
@@ -91,6 +91,12 @@ def reasons(proposal: Proposal) -> Iterator[str]:
         more = theirs.cost / max(ours.cost, 1e-9) - 1
         if not other.route.ok:
             yield tr("{name} fails, and is no nearer to passing.", name=name)
+        elif other.is_unprotected:
+            yield tr(
+                "{name} is not protected against surge, since this main is slow to design, and its cost leaves "
+                "that out. To finish it, use it and run Protect.",
+                name=name,
+            )
         elif theirs.verdict > ours.verdict:
             yield tr("{name} could not be fully checked.", name=name)
         elif more >= 0:
