@@ -27,7 +27,7 @@ def air_flux(gauge: float) -> float:
     >>> [round(air_flux(psi * 6894.76) * area(0.1016) * 2118.88, -2) for psi in (2, -5)]
     [1500.0, 2000.0]
     """
-    low, high = sorted((ATMOSPHERE, ATMOSPHERE + gauge))
+    low, high = (ATMOSPHERE, ATMOSPHERE + gauge) if gauge > 0 else (ATMOSPHERE + gauge, ATMOSPHERE)
     ratio = max(low / high, 0.528)
     expansion = 2 * _GAMMA / (_GAMMA - 1) * (ratio ** (2 / _GAMMA) - ratio ** (1 + 1 / _GAMMA))
     return DISCHARGE * (expansion * high * AIR_DENSITY * high / ATMOSPHERE) ** 0.5 / AIR_DENSITY

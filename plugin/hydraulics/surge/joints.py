@@ -17,8 +17,17 @@ class Cluster(Device):
         self._lead, *self._others = devices
         self._flows = [0.0] * len(devices)
         self.wakes_below = max(device.wakes_below for device in devices)
+        *sleepers, self._first = sorted(devices, key=lambda device: device.wakes_below)
+        self._sleepers, self._others_wake = sleepers, sleepers[-1].wakes_below
+        self._others_active = self._is_alone = False
 
     def flow(self, head: float, impedance: float, time: float) -> float:
+        if not self._others_active:
+            flow = self._first.flow(head, impedance, time)
+            if head - impedance * flow >= self._others_wake:
+                self._is_alone = True
+                return flow
+        self._is_alone = False
         left = self._unmet(0.0, head, impedance, time)
         if abs(left) * impedance > max(abs(self._flows[0]) * impedance, _TOLERANCE):
             left = self._better_led(left, head, impedance, time)
@@ -49,10 +58,13 @@ class Cluster(Device):
         return sum(others) - taken
 
     def accept(self, head: float, flow: float, time: float) -> None:
-        self.is_active = False
-        for device, own in zip([self._lead, *self._others], self._flows):
-            device.accept(head, own, time)
-            self.is_active |= device.is_active
+        if self._is_alone:
+            self._first.accept(head, flow, time)
+        else:
+            for device, own in zip([self._lead, *self._others], self._flows):
+                device.accept(head, own, time)
+            self._others_active = any(device.is_active for device in self._sleepers)
+        self.is_active = self._others_active or self._first.is_active
 
 
 class Joint:
