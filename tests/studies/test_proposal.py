@@ -87,6 +87,17 @@ def test_when_time_is_out_further_options_are_offered_unprotected_and_say_so(tmp
     assert "Option 2 is not protected against surge" in proposal_text(proposal)
 
 
+def test_it_says_why_a_material_is_not_offered(tmp_path):
+    """No class of polyethylene bears a fall of 300 m on a shut valve."""
+    keys = {
+        "route": local((45, 165), (645, 165)),
+        "optimise": {"materials": ["DI", "PE100"], "structures": False},
+    }
+    keys |= {"operating_rules": None, "surge": [{"event": "auto", "time_step": 0.2}]}
+    text = proposal_text(jobs.propose_design(request(tmp_path, 400 - EAST / 2, **keys)))
+    assert "PE100 is not offered. In one size, with no structure added, it fails at" in text
+
+
 def test_a_drawn_route_is_warned_of_steep_ground(tmp_path):
     keys = {"route": local((45, 165), (645, 165)), "pipes": [{"material": "DI", "size": 200, "locked": True}]}
     proposal = jobs.propose_design(request(tmp_path, 400 - EAST * 0.35, **keys))

@@ -101,7 +101,7 @@ class Piping(NamedTuple):
         if any(not lacks_size(pipe) and not (pipe.get("bore") or pipe.get("locked")) for pipe in self.typed):
             yield Message("Your sizes and classes were only a starting point. Lock a pipe to keep it.")
         if not document.get("surge"):
-            yield Message("The event auto is added, so that every stretch is covered.")
+            yield Message("No surge event was given, so each that the main needs is run (surge: auto).")
 
 
 def _named_sizes(design: Design, catalogue: Catalogue, material: str) -> list[float]:

@@ -7,6 +7,7 @@ route refined in full and its protection fed back into its sizes; a few that dif
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Callable, NamedTuple
 
@@ -61,7 +62,7 @@ def propose(request: Document, engine: Engine) -> Proposal:
     if may_pump:
         choices.insert(0, _drive(sketcher, made))
     options = tuple(_different([each.option for each in made])[:_SHOWN])
-    choices += sketcher.choices(first, options[0].result)
+    choices += [*_left_out(sketcher, sketches, options), *sketcher.choices(first, options[0].result)]
     return Proposal(sketcher.asked, options, tuple(choices), tuple(distinct(first.assumptions)))
 
 
@@ -69,6 +70,30 @@ def _different(options: list[Option]) -> list[Option]:
     """Where it may mix materials, the optimiser can bring two sketches to the same design."""
     kinds = [(each.document.get("route"), each.is_pumped, each.materials) for each in options]
     return [each for index, each in enumerate(options) if kinds.index(kinds[index]) == index]
+
+
+def _left_out(sketcher: Sketcher, sketches: list[Sketch], options: tuple[Option, ...]) -> Iterator[Message]:
+    """Say why a material that was tried is in no option."""
+    for material in sketcher.piping.materials if sketcher.piping.materials[1:] else ():
+        if any(material in option.materials for option in options):
+            continue
+        best = min(
+            (each.route for each in sketches if each.material == material), key=lambda each: each.merit
+        )
+        if best.errors:
+            yield Message(
+                "{material} is not offered. In one size, with no structure added, it fails at {at:chainage}: {problem}",
+                material=material,
+                at=best.errors[0].start,
+                problem=best.errors[0].problem,
+            )
+        else:
+            yield Message(
+                "{material} is not offered. In one size, before surge, its whole-life cost is {cost:,.0f} {currency}.",
+                material=material,
+                cost=best.whole_life_cost,
+                currency=sketcher.asked.prices.currency,
+            )
 
 
 def _fastest(result: Result) -> float:
