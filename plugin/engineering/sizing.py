@@ -102,9 +102,17 @@ def best_sized(
     # Less friction means less pump head, so a larger pipe may find a class where this one has none.
     if design.source.pump and rank(at).too_weak:
         at = next((index for index in range(at, min(at + 4, len(sizes))) if not rank(index).too_weak), at)
+    # A size that is made only in thick walls can be dearer than the next larger, and must not end the walk.
+    prices = [
+        pipe_price(pipe_choice(replace(first, size=size), catalogue).classes[0], design.prices) or 0
+        for size in sizes
+    ]
     for step in (1, -1):
-        while 0 <= at + step < len(sizes) and rank(at + step) < rank(at):
-            at += step
+        for index in range(at + step, len(sizes) if step > 0 else -1, step):
+            if rank(index) < rank(at):
+                at = index
+            elif prices[index] <= min(prices[index:]):
+                break
     return best[0][1]
 
 

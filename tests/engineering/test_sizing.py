@@ -39,3 +39,10 @@ def test_it_is_the_cheapest_size_that_carries_every_case(changes):
 
 def test_there_is_none_where_the_water_cannot_get_there():
     assert suggested(in_size(300, source={"level": 104}, outlet={"level": 110})) is None
+
+
+def test_it_looks_past_a_size_that_is_dearer_than_the_next_larger():
+    # 12 in is made only in thick walls. 10 in runs at 2.4 m/s, and loses about 30 of the 40 m.
+    pipes = [{"material": "PVC-C900", "size": 14}]
+    result = designed([(0, 100), (1800, 70)], flow="125 L/s", source={"level": 112}, pipes=pipes)
+    assert suggested(result).zones[0].pipe.size == 10

@@ -9,6 +9,7 @@ from plugin.engineering.quantities import take_off
 from plugin.studies.optimiser.schemes import Parts
 from plugin.studies.optimiser.search import optimise
 from plugin.writers.design_file import dump_yaml
+from plugin.writers.reports.optimum_report import optimum_text
 from tests.builders import CASES, ROOT, codes, keys, real_data, refusal, varied
 
 pytest.importorskip("scipy", "1.7", reason="this SciPy has no HiGHS")
@@ -133,6 +134,8 @@ def test_tanks_are_sited_where_no_class_would_do():
     optimum = optimum_of([(0, 500), (9000, 150)], source={"level": 503})
     assert "no_class" in codes(optimum.before) and optimum.after.ok
     assert [node.type for node in optimum.after.main.nodes].count("break_tank") >= 2
+    text = optimum_text(optimum)
+    assert "Each has the added structures" in text and "no head to spare" in text and "Energy is" not in text
 
 
 def test_a_reducing_valve_is_sited_where_a_tank_could_not_feed_the_far_side():
@@ -273,3 +276,44 @@ def test_where_no_class_will_do_the_size_is_kept_and_what_would_do_is_named():
     assert "No class of this pipe" in str(optimum.obstacle) and "2500" not in str(optimum.obstacle)
     said = " ".join(map(str, optimum.remedies))
     assert "Booster station" in said and "Another material: DI" in said
+
+
+def test_a_material_that_needs_no_boosters_is_named_if_it_costs_less():
+    optimum = optimum_of([(0, 0), (900, 170)], optimise={"sizes": [160]})
+    text = optimum_text(optimum)
+    assert optimum.after.ok and "The booster at" in text and "Another material: DI" in text
+
+
+LEAKING = {
+    "source": {"level": 303},
+    "structures": [{"at": 500, "type": "pressure_reducing_valve", "pressure": "10 m"}],
+}
+
+
+def test_where_a_leak_is_the_obstacle_a_backed_valve_is_named_and_the_users_size_is_costed():
+    optimum = optimum_of([(0, 300), (500, 200), (1000, 130)], **LEAKING, optimise={"structures": False})
+    assert any("shuts on overpressure" in str(remedy) for remedy in optimum.remedies)
+    assert {180, 200, 225} <= {cost.size for cost in optimum.by_size}
+
+
+def test_a_reducing_valve_that_a_tank_leaves_idle_is_named():
+    def idle(level):
+        structures = [{"at": 300, "type": "break_tank", "level": level}, *LEAKING["structures"]]
+        points, rules = [(0, 100), (500, 80), (900, 70)], {"sizes": [200], "structures": False}
+        optimum = optimum_of(points, source={"level": 103}, structures=structures, optimise=rules)
+        return "0+500 has nothing to do" in optimum_text(optimum)
+
+    assert idle(89.5) and not idle(92)
+
+
+def test_it_says_when_the_least_velocity_makes_it_dearer_than_the_users():
+    # At night dn315 runs at 0.19 m/s, and dn225 at 0.37.
+    optimum = optimum_of(
+        [(0, 0), (600, 20)],
+        flow="50 L/s",
+        pipes=[{"material": "PE100", "size": 315}],
+        cases=[{"name": "day"}, {"name": "night", "flow": "25 %"}],
+        optimise={"sizes": [225, 315]},
+    )
+    text = optimum_text(optimum)
+    assert "more than yours" in text and "run below 0.30 m/s" in text and "could save" not in text

@@ -39,7 +39,8 @@ class OptimumDialog(StudyDialog):
         self._optimum, text, picture = outcome
         self.show_study(picture, text, usable=self._optimum.obstacle is None)
         self._use_simplest.setEnabled(self._optimum.simplest is not None)
-        self.note.setText("\n".join(map(str, [self._optimum.obstacle or "", *self._optimum.remedies])))
+        if self._optimum.obstacle:
+            self.note.setText("\n".join(map(str, [self._optimum.obstacle, *self._optimum.remedies])))
 
     def _apply(self) -> None:
         self._use(known(self._optimum).after)

@@ -75,6 +75,8 @@ def _by_design(document: Document, profile: Profile, catalogue: Catalogue) -> Su
     reason = (
         Message("least whole-life cost, with {head:head} of pump head", head=head)
         if design.source.pump
-        else Message("the cheapest that the head available allows")
+        else Message("the cheapest that the head available and the velocity allow")
     )
+    if not result.ok:
+        reason = Message("{reason}; but it still fails a check", reason=reason)
     return Suggestion(result.zones[0].pipe.typed_size, reason)

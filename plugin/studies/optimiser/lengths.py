@@ -226,11 +226,7 @@ class Lengths:
         for option, places in self._usable(self._fixed):
             levels = self._caps(option)[places]
             if pumped:
-                corners = [
-                    self._corners(slice(*self.edges[place : place + 2]), option, cap, most_levels)
-                    for place, cap in zip(places.tolist(), levels.tolist())
-                ]
-                places, levels = places.repeat(list(map(len, corners))), np.concatenate(corners)
+                places, levels = self._corners(option, places, levels, most_levels)
             cells, owner = self._cells(places)
             heads = np.maximum(self._fixed[cells], levels[owner] - 1e-9 if pumped else -np.inf)
             classes = np.maximum(
@@ -239,21 +235,27 @@ class Lengths:
             columns += self._columns(option, places, levels, classes)
         return sorted(columns, key=lambda column: column.length)
 
-    def _corners(self, cells: slice, option: Option, cap: float, most: int | None) -> list[float]:
+    def _corners(
+        self, option: Option, places: Indices, caps: Floats, most: int | None
+    ) -> tuple[Indices, Floats]:
+        """Return the length and the level of each corner, among at most `most` steps of each staircase."""
+        cells, owner = self._cells(places)
         steps = self.low[cells, None] + option.heads[:-1]
         rises = self.main.alignment.length[cells, None] * np.diff(option.prices)
-        within = (steps >= self._fixed[cells, None]) & (steps < cap) & (rises != 0)
+        within = (steps >= self._fixed[cells, None]) & (steps < caps[owner, None]) & (rises != 0)
         within &= np.arange(len(option.heads) - 1) >= self._table(option).buried[cells, None]
-        order = np.argsort(steps[within])
-        levels, costs = np.append(steps[within][order], cap), np.insert(np.cumsum(rises[within][order]), 0, 0)
-        if most and len(levels) > most:
-            chosen = np.linspace(0, len(levels) - 1, most).round().astype(int)
-            levels, costs = levels[chosen], costs[chosen]
-        hull: list[tuple[float, float]] = []
-        for x, y in zip(levels.tolist(), costs.tolist()):
-            while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-1][0]) >= (y - hull[-1][1]) * (
-                hull[-1][0] - hull[-2][0]
-            ):
-                hull.pop()
-            hull.append((x, y))
-        return [level for level, _ in hull]
+        owner = np.append(owner[within.nonzero()[0]], np.arange(len(places)))
+        levels, rises = np.append(steps[within], caps), np.append(rises[within], np.zeros(len(places)))
+        order = np.lexsort((levels, owner))
+        owner, levels, costs = owner[order], levels[order], np.cumsum(rises[order]) - rises[order]
+        kept = np.arange(len(owner))
+        if most:
+            counts = np.bincount(owner)
+            even = np.linspace(0, counts - 1, most).round().astype(int)
+            kept = np.unique(even + counts.cumsum() - counts)
+        while True:
+            across, up = np.diff(levels[kept]), np.diff(costs[kept])
+            above = (up[:-1] * across[1:] >= up[1:] * across[:-1]) & (owner[kept[:-2]] == owner[kept[2:]])
+            if not above.any():
+                return places[owner[kept]], levels[kept]
+            kept = np.delete(kept, np.flatnonzero(above) + 1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 
 from ...basics.errors import InputError
 from ...basics.messages import Message
@@ -62,8 +63,8 @@ def _failing(result: Result) -> float:
     return sum(item.end - item.start + 1 for item in result.findings if item.severity == "error")
 
 
-def remedies(workshop: Workshop) -> Iterator[Message]:
-    """Yield changes beyond the optimiser's brief, each in one size, that the engine has found to work."""
+def remedies(workshop: Workshop, below: float = inf) -> Iterator[Message]:
+    """Yield changes beyond the optimiser's brief, each in one size, that work and cost less than `below`."""
     design, catalogue = workshop.design, workshop.catalogue
     free = [index for index, pipe in enumerate(design.pipes) if not pipe.locked and pipe.bore is None]
     tried = {
@@ -79,7 +80,7 @@ def remedies(workshop: Workshop) -> Iterator[Message]:
     def designed(changed: Design) -> list[Result]:
         with suppress(InputError):
             found = best_sized(changed, workshop.profile, catalogue, free)
-            return [found] if found and works(found) else []
+            return [found] if found and works(found) and take_off(found).whole_life_cost < below else []
         return []
 
     def described(change: Message, result: Result) -> Message:
@@ -102,16 +103,22 @@ def remedies(workshop: Workshop) -> Iterator[Message]:
     ]
     for result in sorted(others, key=lambda result: take_off(result).whole_life_cost)[:_MOST_MATERIALS]:
         yield described(Message("Another material"), result)
+    if any(item.type == "pressure_reducing_valve" for item in design.structures):
+        for result in designed(_with_rule(design, "reducing", "backed")):
+            yield described(Message("A valve that shuts on overpressure, beside each reducing valve"), result)
     if design.optimise.sizes and (found := designed(design)):
         yield described(Message("Another size"), found[0])
     elif design.source.pump:
-        rules = (OperatingRule(valves="all", rule="interlocked"), *design.operating_rules)
-        for result in designed(replace(design, operating_rules=rules)):
+        for result in designed(_with_rule(design, "all", "interlocked")):
             yield described(Message("Pumps that stop before any valve can shut"), result)
     else:
         for result in designed(replace(design, source=replace(design.source, pump=Pump()))):
             if head := max(case.pump_head or 0 for case in result.cases):
                 yield described(Message("A booster of {head:head} at the source", head=head), result)
+
+
+def _with_rule(design: Design, valves: str, rule: str) -> Design:
+    return replace(design, operating_rules=(OperatingRule(valves=valves, rule=rule), *design.operating_rules))
 
 
 def _made_of(design: Design, entries: list[int], material: str) -> Design:

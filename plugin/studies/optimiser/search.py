@@ -53,6 +53,9 @@ class Optimum:
     obstacle: Message | None = None
     """Why nothing works. There is then no bound."""
     remedies: tuple[Message, ...] = ()
+    """What works in steady flow where nothing allowed does, or costs less than the structures that had to be added."""
+    slower_saves: bool = False
+    """Whether something cheaper was passed over for running below the least velocity."""
 
     @property
     def before_bill(self) -> Bill:
@@ -106,7 +109,7 @@ def optimise(before: Result, finish: Finish = _protected, *, brief: bool = False
     with progress.stage(0.6, 0.75):
         _one_size(workshop, best_of(starts))
         best = polished(workshop, best_of(workshop.trials.values()))
-        by_size = _one_size(workshop, best)
+        by_size = _one_size(workshop, best if best.works else workshop.trial(first))
         best = best_of(workshop.trials.values())
     # The design as it stands may have no steady flow for its events to start from.
     with progress.stage(0.75, 0.8), suppress(InputError):
@@ -124,15 +127,26 @@ def optimise(before: Result, finish: Finish = _protected, *, brief: bool = False
         if brief:
             return Optimum(before, cheapest.result, None, None, by_size)
         simplest = _least_parts(finished, cheapest)
-        best = best_of(workshop.trials.values())
+        best = best_of(_alike(workshop, cheapest))
         bound = lower_bound(workshop, best, keep_moving and not best.merit.too_slow)
+        forced = best.scheme.structures and any(item.code == "no_class" for item in before.findings)
+        helps = tuple(remedies(workshop, best.bill.whole_life_cost)) if forced else ()
     return Optimum(
         before,
         cheapest.result,
         None if simplest is cheapest else simplest.result,
         min(bound, cheapest.bill.whole_life_cost),
         by_size,
+        remedies=helps,
+        slower_saves=any(
+            trial.works and trial.merit.cost < best.merit.cost for trial in _alike(workshop, best)
+        ),
     )
+
+
+def _alike(workshop: Workshop, other: Trial) -> list[Trial]:
+    """Return the steady trials with the same structures."""
+    return [trial for trial in workshop.trials.values() if trial.scheme.structures == other.scheme.structures]
 
 
 def _limit(cheapest: Trial) -> float:
@@ -156,16 +170,13 @@ def _simplest(workshop: Workshop, best: Trial, starts: list[Trial], keep_moving:
     fewest = min(_near([best, *starts], best), key=lambda trial: trial.parts.structures)
     for start in dict.fromkeys([best, fewest]):
         spare = _limit(best) - start.bill.whole_life_cost
-        for length in (
-            (start.scheme.zone_length, *zone_lengths(workshop, start)) if start.parts.size_changes else ()
-        ):
+        mixed = all(trial.parts.size_changes for trial in _near(_alike(workshop, start), best))
+        for length in (start.scheme.zone_length, *zone_lengths(workshop, start)) if mixed else ():
             scheme = start.scheme._replace(zone_length=length)
             if not _near([sized(workshop, scheme, keep_moving, per_change=spare / 4)], best) and length:
                 break
-        alike = [
-            trial for trial in workshop.trials.values() if trial.scheme.structures == start.scheme.structures
-        ]
-        simplified(workshop, min(_near(alike, best), key=lambda trial: trial.parts.weight), _limit(best))
+        near = _near(_alike(workshop, start), best)
+        simplified(workshop, min(near, key=lambda trial: trial.parts.weight), _limit(best))
     return _least_parts(list(workshop.trials.values()), best)
 
 

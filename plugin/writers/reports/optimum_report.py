@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import groupby
+from math import inf
 
 from ...basics.keys import Document
 from ...basics.messages import tr
@@ -31,11 +33,16 @@ def size_lines(result: Result) -> list[str]:
 
 
 def added_lines(design: Design, before: Design) -> list[str]:
-    added = [(STRUCTURES[item.type], item.at) for item in design.structures[len(before.structures) :]]
-    added += [
-        (DEVICES[item.type], item.at) for item in design.surge_protection[len(before.surge_protection) :]
+    structures = design.structures[len(before.structures) :]
+    devices = design.surge_protection[len(before.surge_protection) :]
+    added = [(STRUCTURES[item.type], item.at, item.level) for item in structures]
+    added += [(DEVICES[item.type], item.at, item.level) for item in devices]
+    return [
+        tr("Added: {name} at {at:chainage}", name=tr(name), at=at)
+        if level is None
+        else tr("Added: {name} at {at:chainage}, level {level:level}", name=tr(name), at=at, level=level)
+        for name, at, level in added
     ]
-    return [tr("Added: {name} at {at:chainage}", name=tr(name), at=at) for name, at in added]
 
 
 def named_designs(optimum: Optimum) -> list[tuple[str, Result]]:
@@ -72,6 +79,17 @@ def _table(optimum: Optimum) -> list[str]:
 def _described(result: Result, before: Result) -> list[str]:
     lines = [f"{verdict(result)}  {headline(result.cases[0])}", *size_lines(result)]
     lines += added_lines(result.design, before.design)
+    lines += [
+        tr("The booster at {at:chainage} lifts {head:head}.", at=duty.node.structure.at, head=duty.head)
+        for duty in result.cases[0].line.pumps
+        if duty.node
+    ]
+    lines += [
+        tr("The reducing valve at {at:chainage} has nothing to do. Remove it.", at=node.structure.at)
+        for node in result.main.nodes
+        if node.type == "pressure_reducing_valve"
+        and result.envelope.highest[node.station] <= (node.structure.level or -inf)
+    ]
     if result.design.min_zone_length != before.design.min_zone_length:
         lines.append(
             tr("The shortest zone is raised to {length:length}.", length=result.design.min_zone_length)
@@ -79,7 +97,7 @@ def _described(result: Result, before: Result) -> list[str]:
     if len(result.design.surge) > len(before.design.surge):
         lines.append(tr("Surge events are added, to cover every stretch or to time a valve."))
     if result is not before:
-        lines += shortened([finding_line(item) for item in result.findings if item.severity == "error"])
+        lines += shortened(list(map(finding_line, result.findings)))
     return lines
 
 
@@ -87,9 +105,15 @@ def optimum_title(optimum: Optimum) -> str:
     if optimum.obstacle:
         return str(optimum.obstacle)
     change = optimum.after_bill.whole_life_cost / max(optimum.before_bill.whole_life_cost, 1e-9) - 1
+    if change > 5e-4 and optimum.before.verdict in ("passes", optimum.after.verdict) and optimum.before.ok:
+        return tr(
+            "The design found costs {change:.1%} more than yours. It keeps to the least velocity, "
+            "and to the limits on sizes and changes.",
+            change=change,
+        )
     return tr(
         "Whole-life cost changes by {change:+.1%}. "
-        "No choice of sizes and classes could save more than another {gap:.2%}.",
+        "With these structures and fittings, other sizes and classes could save at most another {gap:.2%}.",
         change=change,
         gap=optimum.gap,
     )
@@ -102,34 +126,50 @@ def optimum_text(optimum: Optimum) -> str:
             for cost in optimum.by_size
         ]
     )
-    notes = [str(optimum.after_bill.note), tr("Energy is that of the first case, all year.")]
-    if optimum.bound is not None:
-        if optimum.simplest is None:
-            notes.append(
-                tr("No simpler design was found within {share:.0%} of the cheapest.", share=SIMPLER_WITHIN)
-            )
-        notes.insert(
-            0,
-            tr(
-                "The lower bound is {bound:,.0f}. It holds for the structures and fittings of this design.",
-                bound=optimum.bound,
-            ),
-        )
+    if len(optimum.after.design.structures) > len(optimum.before.design.structures):
+        by_size.append(tr("Each has the added structures."))
+    if len(optimum.before.design.pipes) > 1:
+        by_size.append(tr("Locked pipes stay, and other materials take the nearest bore."))
+    works = optimum.obstacle is None
+    instead = (
+        tr("What would cost less with no added structure, in steady flow")
+        if works
+        else tr("What would do, in steady flow")
+    )
     return sections_text(
         optimum_title(optimum),
         [
-            (tr("What would do"), list(map(str, optimum.remedies))),
-            (tr("Side by side") if optimum.obstacle is None else tr("Your sizes are kept"), _table(optimum)),
+            (instead, list(map(str, optimum.remedies))),
+            (tr("Side by side") if works else tr("Your sizes are kept"), _table(optimum)),
             *((name, _described(result, optimum.before)) for name, result in named_designs(optimum)),
-            (
-                tr(
-                    "Whole-life cost with one size throughout and no surge (the nearest bore in other materials)"
-                ),
-                by_size,
-            ),
-            (tr("Assumptions"), notes),
+            (tr("Whole-life cost with one size throughout and no surge"), by_size),
+            (tr("Assumptions"), list(_notes(optimum))),
         ],
     )
+
+
+def _notes(optimum: Optimum) -> Iterator[str]:
+    after = optimum.after
+    if optimum.bound is not None:
+        yield tr(
+            "The lower bound is {bound:,.0f}. It holds for the structures and fittings of this design.",
+            bound=optimum.bound,
+        )
+        if optimum.slower_saves:
+            yield tr(
+                "Cheaper sizes were passed over, since they run below {least:velocity} in some case. "
+                "Lower the least velocity to allow them.",
+                least=after.design.velocity.low,
+            )
+        if any(case.capacity for case in after.cases):
+            yield tr(
+                "The sizes may leave no head to spare. To keep some, raise the least pressure or the local losses."
+            )
+        if optimum.simplest is None:
+            yield tr("No simpler design was found within {share:.0%} of the cheapest.", share=SIMPLER_WITHIN)
+    yield str(optimum.after_bill.note)
+    if after.cases[0].line.pumps:
+        yield tr("Energy is that of the first case, for all the pump's hours.")
 
 
 def _design_keys(result: Result) -> Document:

@@ -4,10 +4,12 @@ import pytest
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QLabel
 
+from plugin import api
 from plugin.basics.errors import InputError
 from plugin.qgis_ui.pages.pipes_step import FlowAndPipe
 from plugin.qgis_ui.project import edits
 from plugin.qgis_ui.project.open_design import State
+from plugin.qgis_ui.project.pipe_choices import suggestion
 from plugin.qgis_ui.state.panel_state import PanelState, next_step
 from tests.qgis_ui.toolbox import wait_until
 
@@ -93,4 +95,7 @@ def test_the_size_suggested_and_first_given_follows_the_head_available(state):
     settled(state).refresh(page)
     wait_until(lambda: not page.sizer.busy)
     page.sizer.shut_down()
-    assert ">200<" in label.text() and "head available" in label.text()
+    assert ">200<" in label.text() and "head available" in label.text() and "fails" not in label.text()
+    steep = {"profile": {"points": [[0, 400], [900, 100]]}, "source": {"level": 404}, "flow": "50 L/s"}
+    steep["pipes"] = [{"material": "PE100", "size": 200}]
+    assert "still fails" in str(suggestion(steep, api.run(api.design_from_dict(steep)).profile).reason)
