@@ -56,7 +56,7 @@ def test_twin_pipes_with_a_pump_curve_crossings_reaches_and_the_engineer_s_fitti
         structures=[{"at": 1000, "type": "cross_connection"}],
         cases=[{"name": "normal"}, {"name": "repair", "out_of_service": "each"}],
         crossings=[{"file": str(road), "name": "Mill Lane"}],
-        laying={"pins": pins, "reaches": [{"from": 800, "to": 900, "type": "river"}]},
+        laying={"pins": pins, "reaches": [{"from": 800, "to": 900, "type": "river", "water_level": 135}]},
         fittings={"added": [{"at": 100 + 30 * index, "type": kind} for index, kind in enumerate(kinds)]},
     )
     assert {"off_pump_curve", "flat_grade"} <= set(codes(result)) and "Mill Lane" in words

@@ -14,6 +14,7 @@ from ..model.profile import Profile
 from ..model.result import CaseResult
 from ..model.surge import SurgeRun
 from ..model.water_main import Main
+from ..terrain.laying import flooded
 from .classes import Classed
 from .pressure_rules import derating, describe_rule, water_temperature
 from .stationing import source_level
@@ -229,6 +230,17 @@ def _burial(classed: Classed) -> Iterator[Message]:
         weight=standard("soil_weight") / 1000,
         vacuum=data("standards")["air_valves"]["draining_pressure"] / 1000,
     )
+    for reach, own in flooded(laying, main.alignment.chainage):
+        yield Message(
+            "At {start:chainage} to {end:chainage}, water at {level:level} stands up to {depth:level} "
+            "above the ground.",
+            start=reach.ends[0],
+            end=reach.ends[1],
+            level=reach.water_level,
+            depth=max(0, -classed.ground.water_table[own].min(initial=0)),
+        )
+    if any(reach.type == "river" and reach.water_level is None for reach in laying.reaches):
+        yield Message("A river with no water_level is taken to have no water above its bed.")
     for pipe, own in main.materials:
         if is_rigid(pipe):
             buried = ~classed.ground.in_air[own]

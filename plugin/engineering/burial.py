@@ -7,13 +7,14 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ..basics.arrays import Floats, Indices, Mask, blocks
+from ..basics.errors import known
 from ..basics.resources import data, standard
 from ..mechanics import flotation, iron_cover, loads, rings
 from ..model import materials
 from ..model.catalogue import PipeType
 from ..model.construction import BEDDINGS, STRAIGHT, TRAFFIC
 from ..model.water_main import Main
-from ..terrain.laying import by_reach, cover_needed, of_types
+from ..terrain.laying import by_reach, cover_needed, flooded, of_types
 
 _FREE_SAFETY = 2.0
 """On the vacuum, for a pipe with no soil round it."""
@@ -27,7 +28,9 @@ class Ground:
     deepest: Floats
     """The least and the most cover, at the segment's two ends."""
     water_table: Floats
-    """Its depth below the surface."""
+    """Its least depth below the surface; negative where water stands above that."""
+    drier: Floats
+    """How much deeper it lies at the end with the most cover, and at the other: two columns."""
     traffic: Indices
     bedding: Indices
     """Positions in TRAFFIC and BEDDINGS."""
@@ -35,6 +38,11 @@ class Ground:
 
     def of(self, segments: slice | Indices) -> Ground:
         return Ground(*(getattr(self, field.name)[segments] for field in fields(self)))
+
+    def over_crown(self) -> tuple[Floats, Floats]:
+        """Return the heights of soil and of water, in two rows: under the deepest cover, and the shallowest."""
+        cover = np.array([self.deepest, self.shallowest])
+        return cover, cover - self.water_table - self.drier.T
 
     def bedded(self, bedding: str) -> Ground:
         return replace(self, bedding=np.full(len(self.bedding), list(BEDDINGS).index(bedding)))
@@ -59,11 +67,28 @@ def ground_round(main: Main) -> Ground:
     return Ground(
         np.maximum(np.minimum(*covers), 0),
         np.maximum(np.maximum(*covers), 0),
-        by_reach(laying, chainage, "water_table", float),
+        *_water_table(main, covers),
         positions("traffic", TRAFFIC),
         positions("bedding", BEDDINGS),
         of_types(laying, chainage, STRAIGHT),
     )
+
+
+def _water_table(main: Main, covers: list[Floats]) -> tuple[Floats, Floats]:
+    """A reach's water level raises the water table to it, in the ground or above."""
+    laying, alignment = main.design.laying, main.alignment
+    table = by_reach(laying, alignment.chainage, "water_table", float)
+    drier = np.zeros((len(table), 2))
+    for reach, own in flooded(laying, alignment.chainage):
+        cover = np.maximum([end[own] for end in covers], 0)
+        radius = main.by_segment([span.pipe.outside / 2 for span in main.spans])[own]
+        depth = (
+            cover + radius + [alignment.pipe[:-1][own], alignment.pipe[1:][own]] - known(reach.water_level)
+        )
+        depth = np.minimum(np.where(cover[0] >= cover[1], depth, depth[::-1]), table[own] + drier[own].T)
+        table[own] = depth.min(axis=0)
+        drier[own] = (depth - table[own]).T
+    return table, drier
 
 
 def is_known(pipe: PipeType) -> bool:
@@ -79,19 +104,27 @@ def usages(pipe: PipeType, ground: Ground) -> dict[str, Floats]:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def worst_cover(pipe: PipeType, ground: Ground, name: str) -> float:
-    """Return the cover at the worse end of the first segment. Traffic can make that the shallower."""
-    deep, shallow = _at_both_ends(pipe, ground)[name][:, 0]
-    return float((ground.shallowest if shallow > deep else ground.deepest)[0])
+def worst_end(pipe: PipeType, ground: Ground, name: str) -> tuple[float, float]:
+    """Return the cover, and the water over the crown, at the worse end of the first segment.
+
+    Traffic can make that the shallower.
+    """
+    end = _at_both_ends(pipe, ground)[name][:, 0].argmax()
+    cover, water = ground.over_crown()
+    return float(cover[end, 0]), float(water[end, 0])
 
 
 def worst_chainage(main: Main, pipe: PipeType, ground: Ground, name: str, segment: int) -> float:
-    """Return the end of a segment that has its `worst_cover`. `ground` is that of the segment alone."""
+    """Return the end of a segment that is its `worst_end`. `ground` is that of the segment alone."""
     alignment, ends = main.alignment, slice(segment, segment + 2)
-    if alignment.ground is None or ground.in_air[0]:
+    if ground.in_air[0]:
         return float(alignment.chainage[segment])
-    covers = alignment.ground[ends] - alignment.pipe[ends] - pipe.outside / 2
-    return float(alignment.chainage[ends][np.abs(covers - worst_cover(pipe, ground, name)).round(6).argmin()])
+    cover, water = worst_end(pipe, ground, name)
+    crowns = alignment.pipe[ends] + pipe.outside / 2
+    covers = np.full(2, cover) if alignment.ground is None else alignment.ground[ends] - crowns
+    # Of two ends with the same cover, standing water presses harder on the lower.
+    order = np.lexsort((crowns * (water > cover), np.abs(covers - cover).round(6)))
+    return float(alignment.chainage[ends][order[0]])
 
 
 def holds(pipe: PipeType, ground: Ground) -> Mask:
@@ -100,8 +133,8 @@ def holds(pipe: PipeType, ground: Ground) -> Mask:
 
 def _at_both_ends(pipe: PipeType, ground: Ground) -> dict[str, Floats]:
     """Return two rows for each way of failing: under the deepest cover, and under the shallowest."""
-    cover = np.array([ground.deepest, ground.shallowest])
-    facts, soil, water = data("standards")["burial"], standard("soil_weight"), cover - ground.water_table
+    cover, water = ground.over_crown()
+    facts, soil = data("standards")["burial"], standard("soil_weight")
     held = flotation.hold_down(pipe.outside, materials.empty_weight(pipe), cover, soil, water)
     found = {"flotation": standard("flotation_safety") * flotation.uplift(pipe.outside, water) / held}
     ring = materials.ring(pipe)

@@ -52,6 +52,21 @@ def critical_fill(flow: float, bore: float) -> float:
     return low if excess(low) >= 0 else high if excess(high) <= 0 else _root(excess, low, high)
 
 
+def crest_fill(flow: Floats, bore: Floats) -> Floats:
+    """Return the head over the invert, in bores, that a sharp crest holds in the full pipe behind it.
+
+    It is the least specific energy, less the full pipe's velocity head.
+
+    >>> crest_fill(np.array([0, 0.7707, 100]), np.ones(3)).round(2).tolist()
+    [0.0, 0.65, 1.0]
+    """
+    fills = np.linspace(1e-3, 1, 200) ** 2
+    wet, _, width = wetted(fills, 1)
+    critical = wet**3 / width
+    held = fills + critical / 2 * (wet**-2 - area(1) ** -2)
+    return np.interp(flow**2 / (GRAVITY * bore**5), critical[:-1], held[:-1], right=1)
+
+
 def sweeping_velocity(bore: float, slope: float) -> float:
     """Return the full-bore velocity that carries air down a slope (its sine): (0.825 + 0.25√sin t)√(gD)."""
     return (0.825 + 0.25 * max(slope, 0) ** 0.5) * (GRAVITY * bore) ** 0.5

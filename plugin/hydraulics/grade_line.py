@@ -60,7 +60,7 @@ class Solver:
         operation = self.operation
         if flow is not None:
             operation = replace(operation, flow=flow)
-        elif self._runs_free():
+        elif self.runs_free():
             operation = replace(operation, flow=self.greatest_flow()[0])
         state = self._state(operation.flow)
         loss = state.losses.cumulative
@@ -105,13 +105,6 @@ class Solver:
         state = self._state(flow)
         return state.floor, state.needs
 
-    def floor_of_pipe(self, floor: Floats) -> Floats:
-        """Return the part of a floor that goes by the pipe's level, leaving out the water levels to be reached."""
-        own = self.main.crown + self.main.design.min_pressure
-        for station, level in self._pressures_demanded():
-            own[station] = max(own[station], level)
-        return np.minimum(floor, own)
-
     def starts_under_water(self, reach: Reach, floor: Floats) -> bool:
         """No flow changes the pressure at the water surface itself, so there it limits nothing."""
         surface = self._surface(reach)
@@ -139,7 +132,7 @@ class Solver:
                 shortfalls.append(Need(need.head - level, need.controlling))
         return max(shortfalls)
 
-    def _runs_free(self) -> bool:
+    def runs_free(self) -> bool:
         pump = self.main.design.source.pump
         has_curve = bool(pump and pump.curve) and self.operation.pump_head is None
         return has_curve and self.is_open and all(self._has_fixed_head(reach) for reach in self.reaches[1:])
@@ -212,10 +205,11 @@ class Solver:
             for node in self.main.nodes
             if node.type == "break_tank"
         ]
-        wanted += self._pressures_demanded()
+        wanted += self.pressures_demanded()
         return dict(sorted((station, level) for station, level in wanted if level is not None))
 
-    def _pressures_demanded(self) -> list[tuple[int, float]]:
+    def pressures_demanded(self) -> list[tuple[int, float]]:
+        """Return the station and level of each demand that goes by the pipe's level."""
         users: list[tuple[int, Offtake | Structure]] = [
             *self.main.offtakes,
             *((node.station, node.structure) for node in self.main.nodes),

@@ -108,6 +108,9 @@ class LayingReach:
         _WATER_TABLE, "Water table", "Blank: as for the whole main; a river's is its bed."
     )
     bearing: float | None = key(_BEARING, "Bearing strength", "Blank: as for the whole main.")
+    water_level: float | None = key(
+        LEVEL, "Highest water level", "Of a river or flood over the pipe. Blank: none above the ground."
+    )
 
     def __post_init__(self) -> None:
         if abs(self.end - self.start) < 1:

@@ -97,9 +97,11 @@ class Uncertainty:
     answers: tuple[Answer, ...]
     """The source's, then each booster's."""
     too_low: float
-    too_high: float
+    too_weak: float
+    over_limit: float
     either: float
-    """The chances that the design as it stands has too little pressure, too much, or one of the two."""
+    """The chances that the design as it stands has too little pressure, too much for a class, too much for a
+    pump's limit or a relief valve, or any of these."""
     classes: tuple[ClassDoubt, ...]
     bands: tuple[tuple[Floats, Floats], ...]
     """The 5 and 95 % levels at each station: of the ground, then of the grade line."""

@@ -1,14 +1,16 @@
-"""Asks whether a DEM's levels along a route make sense: zeros that fill a void, spikes and cliffs."""
+"""Asks whether a DEM's levels along a route make sense: zeros that fill a void, spikes, cliffs and their unit."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from ..basics.arrays import Floats, Indices, runs
+from ..basics.display import FOOT
 from ..basics.errors import InputError
-from ..basics.messages import Message
+from ..basics.messages import Message, later
 from ..model.profile import Finding
 from .grid import Grid, doubt_at
 
@@ -18,7 +20,9 @@ SPIKE = 10.0
 CLIFF = 20.0
 CLIFF_SLOPE = 2.0
 STEEP = 0.6
-"""Hardly any main runs mostly on ground as steep as this, but one does on centimetres taken for metres."""
+"""Hardly any main runs mostly on ground as steep as this, but one does on decimetres taken for metres."""
+SMALL_UNITS = {later("feet"): FOOT, later("decimetres"): 0.1, later("centimetres"): 0.01}
+_FAR_BELOW, _NEARLY = 100.0, 0.15
 _MOST = 20
 
 
@@ -63,6 +67,23 @@ def zero_doubts(
     return found[:_MOST]
 
 
+def unit_doubts(ends: Sequence[tuple[float, float, float]]) -> Iterator[Finding]:
+    """Ask whether typed levels show the DEM's unit. Each end is a chainage, a water level and the DEM's ground."""
+    if any(abs(ground - level) < _FAR_BELOW / 4 for _, level, ground in ends):
+        return
+    for (at, level, ground), (unit, size) in product(ends, SMALL_UNITS.items()):
+        if ground - level > _FAR_BELOW and abs(ground * size - level) < _NEARLY * level:
+            problem = Message(
+                "the water level is given as {level:level}, but the DEM has the ground at {ground:level}. "
+                "They would agree if its heights were in {unit}.",
+                level=level,
+                ground=ground,
+                unit=Message(unit),
+            )
+            yield doubt_at(at, at, problem, Message("Set height_unit to the true unit, even if that is m."))
+            return
+
+
 def shape_doubts(chainage: Floats, ground: Floats, cell: float) -> Iterator[Finding]:
     """Yield the worst of the spikes and pits one cell wide, and of the cliffs."""
 
@@ -73,7 +94,10 @@ def shape_doubts(chainage: Floats, ground: Floats, cell: float) -> Iterator[Find
     if np.ptp(chainage) > 30 * cell and (np.abs(rise) > STEEP * cell).mean() > 0.5:
         problem = Message("the ground is steeper than {slope:.0%} for most of the way.", slope=STEEP)
         yield doubt_at(
-            chainage[0], chainage[-1], problem, Message("If the DEM is not in metres, set height_unit.")
+            chainage[0],
+            chainage[-1],
+            problem,
+            Message("If the DEM is in decimetres or another unit, set height_unit."),
         )
     at = np.flatnonzero(np.abs(rise) > SPIKE / 2)
     back, on = ground[at] - beside(at, -1.5), ground[at] - beside(at, 1.5)

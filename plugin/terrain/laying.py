@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Callable
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..basics.arrays import Floats, Mask
 from ..basics.errors import InputError
 from ..basics.resources import data
-from ..model.construction import STRAIGHT, Laying
+from ..model.construction import STRAIGHT, Laying, LayingReach
 from ..model.profile import SAME_PLACE, Alignment, Profile
 from ..model.water_main import at_stations
 from .grade_chain import Chains, Limits
@@ -88,6 +88,13 @@ def by_reach(laying: Laying, chainage: Floats, name: str, number: Callable[..., 
         if own is not None:
             values[_segments(chainage, reach.ends)] = number(own)
     return values
+
+
+def flooded(laying: Laying, chainage: Floats) -> Iterator[tuple[LayingReach, slice]]:
+    """Yield each reach that gives a water level, with its segments."""
+    for reach in laying.reaches:
+        if reach.water_level is not None:
+            yield reach, _segments(chainage, reach.ends)
 
 
 def _stations(profile: Profile, laying: Laying, diameters: Diameters) -> Floats:

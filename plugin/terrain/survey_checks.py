@@ -10,6 +10,7 @@ from ..basics.arrays import Floats, Mask, runs
 from ..basics.display import FOOT
 from ..basics.messages import Message
 from ..model.profile import Finding
+from .doubts import SMALL_UNITS
 
 LONG_GAP, GAP_FACTOR = 500.0, 10
 """A gap is long if it is over so many metres, and so many times the survey's usual spacing."""
@@ -105,10 +106,15 @@ def check_against_dem(chainage: Floats, survey: Floats, dem: Floats, backwards: 
 
     apart, offset = rms(survey - dem), float(np.median(survey - dem))
     scatter = float(np.std(survey - dem))
+    unit = min(SMALL_UNITS, key=lambda name: rms(survey - dem * SMALL_UNITS[name]))
+    left = survey - dem * SMALL_UNITS[unit]
     if apart > DEM_OFFSET and rms(survey * FOOT - dem) < apart / 4:
         cause = Message("They would agree if the survey's levels were in feet: give their unit.")
-    elif apart > DEM_OFFSET and rms(survey - dem * FOOT) < apart / 4:
-        cause = Message("They would agree if the DEM's heights were in feet: give its height unit.")
+    # A survey on a local datum can be a tenth of the DEM too, but then their hills are of one size.
+    elif apart > DEM_OFFSET and rms(left) < apart / 4 and np.std(left) < scatter + 0.01:
+        cause = Message(
+            "They would agree if the DEM's heights were in {unit}: give its height unit.", unit=Message(unit)
+        )
     elif scatter > 2 and np.std(survey - backwards) < scatter / 3:
         cause = Message("They would agree if the route ran the other way: reverse it.")
     elif abs(offset) > DEM_OFFSET and scatter < abs(offset):

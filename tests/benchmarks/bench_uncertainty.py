@@ -1,6 +1,7 @@
 """1,000 trials of the DEM's error on 100 km, and how often their range holds the truth on real terrain"""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import rasterio
@@ -9,6 +10,7 @@ from plugin import api
 from plugin.studies.uncertainty.trials import uncertainty_of
 from tests.benchmarks.harness import FOLDER, made_up_dem, report, seconds
 from tests.builders import DATA, local, over_dem, write_dem
+from tests.studies.true_ground import KINDS, verdicts
 
 FINE, TIMES, ROUTES = "SainteHelens.dem", 5, 50
 
@@ -16,12 +18,22 @@ FINE, TIMES, ROUTES = "SainteHelens.dem", 5, 50
 def measure():
     dem, route = made_up_dem("uncertainty", 100, 3400, 30), local((100, 1500), (100_100, 1500))
     pipes = [{"material": "DI", "size": 600}]
-    for name, source in (("pumped", {"pump": {}}), ("by gravity", {"level": 400})):
-        result = api.run(over_dem(dem, route, {"error": "srtm"}, pipes=pipes, source=source))
+    sources = {"pumped": {"pump": {}}, "by gravity": {"level": 400}}
+    for (name, source), control in product(sources.items(), ("valve", "open")):
+        ends = {"source": source, "outlet": {"control": control}}
+        result = api.run(over_dem(dem, route, {"error": "srtm"}, pipes=pipes, **ends))
         took = seconds(lambda: uncertainty_of(replace(result)), 3)  # noqa: B023
-        report(f"{name}, with the stretches to survey", took, "s", most=2)
+        report(f"{name}, {control} outlet, with the stretches to survey", took, "s", most=2)
+    against_the_engine()
     if (DATA / FINE).exists():
         coverage()
+
+
+def against_the_engine():
+    ours, true = np.moveaxis([verdicts(FOLDER, kind, 100, sigma=2, step=10) for kind in KINDS], 1, 0)
+    report(f"of 100 trials on each of {len(KINDS)} designs, failed by the engine", true.any(axis=1).sum(), "")
+    report("judged otherwise by the trials", (ours != true).any(axis=1).sum(), "")
+    report("greatest difference in a chance", np.abs(ours.sum(axis=2) - true.sum(axis=2)).max(), "%")
 
 
 def coverage():

@@ -234,6 +234,30 @@ def test_a_reach_has_its_own_ground():
     ]
 
 
+@pytest.mark.parametrize("levels", ["ground", "pipe"])
+def test_water_over_a_river_s_bed_presses_the_pipe_towards_buckling(levels):
+    def buried(**water):
+        river = {"from": 400, "to": 600, "type": "river", **water}
+        return designed(
+            [(0, 110), (400, 104), (500, 100), (600, 104), (1000, 105)],
+            levels,
+            pipes=[{"material": "PE100", "size": 315, "class": "PN6"}],
+            laying={"method": "parallel", "reaches": [river]},
+        )
+
+    def usage(result):
+        return next(each for each in result.checks if each.name == "buried").worst
+
+    # ALA's γw hw + Rw γ H, in kPa, under 2 m of cover. The long-term load governs, and nothing else changes.
+    over_bed = np.array([20, 30]) - (levels == "pipe") * (2 + 0.315 / 2)
+    loads = 9.81 * (over_bed + 2) + 0.67 * 18 * 2
+    shallow, deep = buried(water_level=120), buried(water_level=130)
+    assert usage(deep).ratio / usage(shallow).ratio == pytest.approx(loads[1] / loads[0], rel=1e-6)
+    assert "ring_buckling" in codes(deep, "error") and "ring_buckling" not in codes(buried())
+    assert usage(deep).chainage == 500 and f"{over_bed[1]:.2f} m of water" in str(usage(deep).what)
+    assert "no water above its bed" in " ".join(map(str, buried().assumptions))
+
+
 def test_a_large_light_pipe_floats_unless_the_water_table_is_low():
     keys = {"pipes": [{"material": "GRP", "size": 2400}], "flow": 5, "source": {"level": 110}}
     assert "flotation" in codes(designed([(0, 100), (1000, 95)], **keys), "error")
@@ -260,4 +284,5 @@ def test_the_stored_keys_open():
         "heavy",
         600,
     )
+    assert design.laying.reaches[0].water_level == 90
     assert len(result.operating_rules) == 4 and max(s.end - s.start for s in result.test_sections) <= 800

@@ -37,6 +37,7 @@ def warned(profile):
         "里程百米,高程",
         "Chainage (hm),Level",
         "Chainage,Level (pies)",
+        "Chainage,(pies) Level",
         "Chainage,Level m/100",
         "Chainage,Ground level ft(m)",
         "Chainage,Level (m) (ft)",
@@ -58,6 +59,11 @@ def test_a_factor_or_an_unknown_unit_is_a_question(heading, columns):
         ("Chainage,Elev_F", "f"),
         ("桩号,高程尺", "尺"),
         ("Abscisa,Cota_pies", "pies"),
+        ("Chainage,Pies level", "pies"),
+        ("Chainage,FussElevation", "fuss"),
+        ("hm_chainage,Level", "hm"),
+        ("Chainage,Ground pies level", "pies"),
+        ("桩号,市尺高程", "尺"),
     ],
 )
 def test_a_strange_word_where_a_unit_would_stand_is_warned_of(heading, word):
@@ -73,6 +79,9 @@ def test_a_strange_word_where_a_unit_would_stand_is_warned_of(heading, word):
         "Chainage,Level of ground 2019",
         "中桩里程,地面高程H",
         "dist,elev_dem",
+        "Cumulative distance,Interpolated ground level",
+        "Road chainage,Nat. surface level",
+        "管线累计里程,现有地面高程",
         "Chainage (m),Ground level whatsoever (m)",
     ],
 )
@@ -301,3 +310,48 @@ def test_a_far_line_is_noticed_whatever_its_column_is_headed():
 def test_a_low_dem_in_centimetres_is_too_steep_to_pass(tmp_path):
     dem = write_dem(tmp_path / "d.tif", np.tile(1000 + 10 * np.arange(60, dtype="int32"), (20, 1)))
     assert "set height_unit" in warned(load_profile(over_dem(dem, local((5, 100), (505, 100)))))
+
+
+def in_decimetres(folder, metres, terrain=None, **changes):
+    """Design 500 m of main over a DEM that has `metres` in its 60 columns, but holds ten times that."""
+    dem = write_dem(folder / "d.tif", np.tile(10 * np.asarray(metres, dtype="float32"), (20, 1)))
+    document = over_dem(dem, local((5, 100), (505, 100)), terrain).origin.document
+    found = api.run(api.design_from_dict({**document, **changes})).findings
+    return " ".join(str(each.message) for each in found if each.code.endswith("_doubt"))
+
+
+GENTLE = 250 + np.arange(60) / 10
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        {"source": {"level": 245, "pump": {}}},
+        {"outlet": {"level": 275}},
+        {"cases": [{"name": "a", "source_level": 250}]},
+        {"profile": {"points": [[0, 250.3], [100, 250.9], [200, 252.2]]}},
+    ],
+)
+def test_a_level_that_is_a_tenth_of_the_dem_s_shows_it_to_be_in_decimetres(tmp_path, typed):
+    assert "heights were in decimetres" in in_decimetres(tmp_path, GENTLE, **typed)
+    assert not in_decimetres(tmp_path, GENTLE, {"height_unit": "dm"}, **typed)
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        {"source": {"level": 0, "pump": {}}},
+        {"source": {"level": 2300, "pump": {}}},
+        {"source": {"level": 250, "pump": {}}, "outlet": {"level": 2560}},
+        {"profile": {"points": [[0, 250], [100, 260], [200, 270]]}},
+    ],
+)
+def test_a_deep_well_or_a_local_datum_is_not_taken_for_decimetres(tmp_path, typed):
+    assert "decimetres" not in in_decimetres(tmp_path, GENTLE, **typed)
+
+
+def test_decimetres_show_in_levels_beyond_any_on_earth_and_in_slopes(tmp_path):
+    summit = 891.1 - np.abs(np.arange(60) - 25.2) / 2
+    assert "higher than any ground" in in_decimetres(tmp_path, summit)
+    assert "decimetres" in refusal(in_decimetres, tmp_path, GENTLE + 1000)
+    assert "decimetres" in in_decimetres(tmp_path, 250 + np.arange(60) * 0.7)

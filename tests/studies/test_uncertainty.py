@@ -13,10 +13,12 @@ from plugin.model.uncertainty import Noise
 from plugin.studies.uncertainty.heads import Heads
 from plugin.studies.uncertainty.levels import Cells, Errors
 from plugin.studies.uncertainty.noise import draw
+from plugin.studies.uncertainty.trials import uncertainty_of
 from plugin.writers.reports.report import report_text
 from plugin.writers.reports.uncertainty_report import has_no_levels, sureness_line
 from plugin.writers.sheets.notes import note_sections
 from tests.builders import HW130, ROOT, hw_loss, local, over_dem, refusal, write_dem
+from tests.studies.true_ground import KINDS, verdicts
 
 LENGTH = 10_000
 SHARP = [(0, 100), (4990, 100), (5000, 200), (5010, 100), (LENGTH, 100)]
@@ -165,7 +167,58 @@ def test_each_trial_is_what_the_engine_gives_on_that_ground(tmp_path, structures
             [duty.needed for duty in true.line.pumps], abs=0.15
         )
         if case.capacity:
-            assert capacity[trial] == pytest.approx(true.capacity, rel=0.01)
+            assert capacity[trial] == pytest.approx(true.capacity, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("points", "changes"),
+    [
+        # A crest holds less water behind it at a lesser flow, and in some trials the outlet's level controls.
+        (
+            [(0, 200), (400, 170), (4900, 170), (5000, 199), (5100, 170), (LENGTH, 160)],
+            {"outlet": {"control": "open", "level": 196}, "pipes": [{"bore": "1 m", "friction": HW130}]},
+        ),
+        # The shallow stretch after the source is longer at a greater flow.
+        ([(0, 200), (400, 196), (LENGTH, 160)], {"outlet": {"level": 150}}),
+    ],
+)
+def test_a_trial_s_capacity_is_the_engine_s_far_from_the_design_s(tmp_path, points, changes):
+    own = design(tmp_path, points, source={"level": 200}, **changes)
+    result = api.run(own)
+    cells, case, chainage = Cells(result, Noise(0, 2, 150)), result.cases[0], result.profile.chainage
+    lifts = np.interp(chainage, [400, 4000], [0, 1])[:, None] * np.linspace(-4, 1.2, 40)
+    errors = Errors(cells, lifts[chainage.searchsorted(cells.chainage - 1e-3)])
+    capacity = Heads(cells, case, case.capacity).capacity(errors).value
+    for trial in (1, 23, 38):
+        true = jobs.run_on(own, replace(result.profile, ground=result.profile.ground + lifts[:, trial]))
+        assert capacity[trial] == pytest.approx(true.cases[0].capacity, rel=2e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_trial_fails_where_the_whole_engine_does_on_that_ground(tmp_path, kind):
+    ours, true = verdicts(tmp_path, kind, 6, sigma=3, step=50)
+    assert true.any() and ours.tolist() == true.tolist()
+
+
+@pytest.mark.parametrize("control", ["valve", "open"])
+@pytest.mark.parametrize(("source", "sigmas"), [({"pump": {}}, 2**0.5), (PUMPED, 1)])
+def test_the_band_at_a_pump_has_the_error_of_a_source_level_from_the_dem(tmp_path, source, sigmas, control):
+    found = uncertainty_of(api.run(design(tmp_path, SHARP, source=source, outlet={"control": control})))
+    low, high = (side[0] for side in found.bands[1])
+    assert high - low == pytest.approx(3.29 * 3 * sigmas, rel=0.07)
+    assert [low - 100, high - 100] == pytest.approx(found.answers[0].spread[::2], abs=0.01)
+
+
+def test_the_band_of_a_gravity_main_has_the_error_of_its_source(tmp_path):
+    low, high = uncertainty_of(api.run(design(tmp_path, [(0, 200), (LENGTH, 50)], source={}))).bands[1]
+    assert high - low == pytest.approx(3.29 * 3, rel=0.07)
+
+
+def test_a_pump_s_pressure_limit_is_passed_where_the_ground_is_lower(tmp_path):
+    changes = {"source": {"level": 100, "pump": {"pressure_limit": 204.15}}}
+    found, _ = doubt(tmp_path, SHARP, cases=[{"name": "a", "pump_head": 200}], **changes)
+    assert found["chance_of_failing"]["limit"] == pytest.approx(beyond(3), abs=0.03)
+    assert found["chance_of_failing"]["either"] == found["chance_of_failing"]["limit"]
 
 
 def test_a_survey_that_overlaps_the_dem_measures_its_bias_and_error(tmp_path):
@@ -190,7 +243,7 @@ def test_the_points_to_survey_come_back_as_a_survey_that_narrows_the_range(tmp_p
     waypoints = list(ElementTree.parse(tmp_path / "out" / "to-survey.gpx").getroot())
     assert [[point.get("lon"), point.get("lat")] for point in waypoints] == [row[4:6] for row in rows[1:]]
     for row in rows[1:]:
-        row[-1] = f"{np.interp(float(row[1].replace('+', '')), *np.transpose(points)) - 0.5:.2f}"
+        row[-1] = f"{np.interp(float(row[1].strip('K').replace('+', '')), *np.transpose(points)) - 0.5:.2f}"
     table.write_text("\n".join(map(",".join, rows)))
     assert "edited" in refusal(api.write_result, result, tmp_path / "out", formats=["csv"])
     surveyed = api.summary(
@@ -236,7 +289,9 @@ def test_the_pipe_stays_under_a_typed_source_level_and_only_near_it(tmp_path, ty
 
 def test_pumps_that_run_free_fail_only_below_the_flow_asked_for(tmp_path):
     source = {"level": 100, "pump": {"curve": [["50 L/s", "112 m"]]}}
-    found, _ = doubt(tmp_path, SHARP, source=source, flow="50 L/s", outlet={"control": "open"})
+    found, _ = doubt(
+        tmp_path, SHARP, source=source, flow="50 L/s", outlet={"control": "open"}, min_pressure=0
+    )
     # The water passes the crest about half a bore above the centreline, which lies 1.15 m deep.
     spare = 212 - 199 - hw_loss(0.05, 0.3, 5090)
     assert found["chance_of_failing"]["low_pressure"] == pytest.approx(beyond(spare), abs=0.03)

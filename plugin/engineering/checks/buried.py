@@ -62,9 +62,18 @@ def _described(pipe: PipeType, name: str, ground: burial.Ground, segment: int, r
         return Message(
             "{pipe}, with no soil round it, is at {ratio:share} of its limit for {cause}.", **facts
         )
+    cover, water = burial.worst_end(pipe, ground.of(slice(segment, segment + 1)), name)
+    if water > cover and name == "ring-buckling":
+        return Message(
+            "{pipe}, under {cover:level} of cover and {depth:level} of water above that, is at {ratio:share} of its "
+            "limit for {cause}.",
+            cover=cover,
+            depth=water - cover,
+            **facts,
+        )
     return Message(
         "{pipe}, under {cover:level} of cover, is at {ratio:share} of its limit for {cause}.",
-        cover=burial.worst_cover(pipe, ground.of(slice(segment, segment + 1)), name),
+        cover=cover,
         **facts,
     )
 

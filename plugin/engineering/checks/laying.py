@@ -14,6 +14,7 @@ from ...model.construction import STRAIGHT
 from ...model.profile import Finding, Profile
 from ...model.verdict import Check, Usage, judged, not_applicable
 from ...model.water_main import Main, at_stations
+from ...terrain.doubts import unit_doubts
 from ...terrain.laying import NO_TRENCH, cover_needed, of_types
 from .stretches import SHORTFALL, joined_runs, shortfalls
 
@@ -36,7 +37,10 @@ def trench_depth(main: Main) -> Floats:
 
 def check_laying(main: Main, profile: Profile) -> Check:
     """It takes in what was found in reading the levels."""
-    findings, alignment = [*profile.findings, *_findings(main, profile)], main.alignment
+    findings, alignment = (
+        [*profile.findings, *_dem_unit(main, profile), *_findings(main, profile)],
+        main.alignment,
+    )
     if alignment.ground is None:
         note = Message("There are no ground levels, so the pipe is taken to have just its cover.")
         return judged("laying", findings) if findings else not_applicable("laying", note)
@@ -48,6 +52,21 @@ def check_laying(main: Main, profile: Profile) -> Check:
     )
     return judged(
         "laying", findings, [Usage(float(ratio[at]), float(alignment.chainage[at]), what)] * bool(ratio[at])
+    )
+
+
+def _dem_unit(main: Main, profile: Profile) -> Iterator[Finding]:
+    design, on_dem = main.design, np.ravel(profile.dem_stretches)
+    if not design.terrain or design.terrain.height_unit:
+        return
+    typed = [(0, design.source.level), (-1, design.outlet.level)]
+    typed += [pair for case in design.cases for pair in ((0, case.source_level), (-1, case.outlet_level))]
+    yield from unit_doubts(
+        [
+            (profile.chainage[end], level, known(profile.ground)[end])
+            for end, level in typed
+            if level is not None and profile.chainage[end] in on_dem
+        ]
     )
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Callable
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from ...basics.units import PASCALS_PER_METRE
 from ...hydraulics.reaches import split
 from ...mechanics.thrust import end_thrust
 from ...model import materials
-from ...model.verdict import State, TestSection
+from ...model.verdict import Counts, State, TestSection
 from ...model.water_main import Main
 from ..pressure_rules import field_test_pressure, most_in_test
 from .demands import Demands
@@ -41,27 +43,36 @@ def section_edges(main: Main) -> Indices:
     return np.array([*edges[:-1], len(chainage) - 1])
 
 
+def section_heads(
+    main: Main,
+    edges: Indices,
+    levels: Floats,
+    pressures: Mapping[Counts, Floats],
+    each: Callable[[np.ufunc, Floats], Floats],
+) -> tuple[Floats, Floats]:
+    """Return the head that the rule asks of each section, and the least that will do. `each` reduces by section."""
+    rule, greatest = main.design.pressure_rule, pressures["working"]
+    if rule == "en805":
+        greatest = np.maximum(greatest + standard("surge_allowance"), pressures.get("occasional", 0))
+    top = _AT_THE_TOP if rule == "en805" else 1
+    least = each(np.maximum, levels + top * greatest / PASCALS_PER_METRE)
+    pressure, may_cap = each(np.maximum, greatest), np.zeros(least.shape, dtype=bool)
+    for kind, segments in main.materials:
+        own = (edges[1:] > segments.start) & (edges[1:] <= segments.stop)
+        pressure[own] = field_test_pressure(rule, kind, pressure[own])
+        may_cap[own] = rule == "en805" and materials.caps_its_test(kind)
+    asked = np.maximum(each(np.minimum, levels) + pressure / PASCALS_PER_METRE, least)
+    return asked, np.where(may_cap, least, asked)
+
+
 class FieldTests:
     """`demands` holds every other state."""
 
     def __init__(self, demands: Demands, edges: Indices) -> None:
         main, self._edges = demands.main, edges
-        pipe, rule = main.alignment.pipe, main.design.pressure_rule
-        levels, greatest = np.array([pipe[:-1], pipe[1:]]), demands.pressures["working"]
-        if rule == "en805":
-            greatest = np.maximum(
-                greatest + standard("surge_allowance"), demands.pressures.get("occasional", 0)
-            )
+        levels = np.array([main.alignment.pipe[:-1], main.alignment.pipe[1:]])
         self._lowest, self._highest = self._each(np.minimum, levels), self._each(np.maximum, levels)
-        top = _AT_THE_TOP if rule == "en805" else 1
-        least = self._each(np.maximum, levels + top * greatest / PASCALS_PER_METRE)
-        pressure, self._may_cap = self._each(np.maximum, greatest), np.zeros(len(least), dtype=bool)
-        for kind, segments in main.materials:
-            own = (edges[1:] > segments.start) & (edges[1:] <= segments.stop)
-            pressure[own] = field_test_pressure(rule, kind, pressure[own])
-            self._may_cap[own] = rule == "en805" and materials.caps_its_test(kind)
-        self._asked = np.maximum(self._lowest + pressure / PASCALS_PER_METRE, least)
-        self._least = np.where(self._may_cap, least, self._asked)
+        self._asked, self._least = section_heads(main, edges, levels, demands.pressures, self._each)
 
     def _each(self, extreme: np.ufunc, at_ends: Floats) -> Floats:
         return extreme.reduceat(extreme(*at_ends), self._edges[:-1])

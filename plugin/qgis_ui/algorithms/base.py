@@ -22,7 +22,7 @@ from ...basics import progress
 from ...basics.equations import equated
 from ...basics.errors import Cancelled, InputError
 from ...basics.json_value import Json
-from ...basics.keys import Group
+from ...basics.keys import Document, Group
 from ...basics.libraries import check_libraries
 from ...basics.messages import tr
 from ..main_thread import on_main_thread
@@ -188,6 +188,8 @@ class Algorithm(Form):
         document = dict(origin.document)
         for name, part in filled(**parts).items():
             own = document.get(name)
+            if name == "terrain" and "error" in part and isinstance(own, dict):
+                part["error"] = _error_over(own.get("error"), part["error"])
             document[name] = {**own, **part} if isinstance(own, dict) else part
         return replace(origin, document=self.datum.into(document, origin.folder))
 
@@ -239,3 +241,13 @@ class Algorithm(Form):
                 "CAPACITY": case.capacity,
                 "CONTROLLING_CHAINAGE": case.controlling_chainage,
             }
+
+
+def _error_over(own: Json, given: Document) -> Document:
+    """Return a file's DEM error with the form's over it. A product replaces an RMSE, which would go before it.
+
+    >>> _error_over("srtm", {"range": "80 m"})
+    {'product': 'srtm', 'range': '80 m'}
+    """
+    kept = own if isinstance(own, dict) else {"product": own}
+    return filled(**{**kept, **({"rmse": None} if "product" in given else {}), **given})

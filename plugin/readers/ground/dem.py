@@ -18,7 +18,7 @@ from ...terrain.grid import Doubt, bilinear, centre_crossings, columns_round, do
 from ...terrain.mosaic import NOTICED_STEP
 from ...terrain.proj import SITE_GRID, same_crs
 from ..features import listed, no_crs
-from .heights import HIGHEST, LOWEST, height_scale, unit_named
+from .heights import HIGHEST, LOWEST, beyond_earth, height_scale, unit_named
 from .rasters import Tile, matrix_of
 
 _USUAL_VOIDS = (-999, 9999)
@@ -165,7 +165,9 @@ class Dem:
         return np.concatenate([centre_crossings(chainage, cells) for cells in (column, row)])
 
     def doubts_along(self, chainage: Floats, column: Floats, row: Floats) -> Iterator[Finding]:
-        """Yield where the line passes from one tile to another that gives the same cell another level."""
+        """Yield values too high for metres, and where the line passes between tiles that disagree on a cell."""
+        if self.too_high:
+            yield doubt_at(chainage[0], chainage[-1], *beyond_earth(self.name, self.too_high))
         across, down = self._round_the_globe(column).astype(int), row.astype(int)
         for index, (left, top, right, bottom) in enumerate(self._boxes if len(self._boxes) > 1 else ()):
             on = np.flatnonzero((across >= left) & (across < right) & (down >= top) & (down < bottom))

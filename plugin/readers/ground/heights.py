@@ -15,6 +15,13 @@ LOWEST, HIGHEST = -500.0, 8900.0
 """No land lies outside these levels, so any value that does marks a void."""
 
 
+def beyond_earth(name: str, value: float) -> Doubt:
+    problem = Message(
+        "{file} has values such as {value:.6g}, higher than any ground.", file=name, value=value
+    )
+    return problem, Message("If the DEM is in decimetres or another unit, set height_unit.")
+
+
 def unit_named(text: str) -> str | None:
     unit = text.strip().lower()
     if metric := re.fullmatch(r"(c|d|m|centi|deci|milli)?(m|met(er|re)s?|米)( a(bove .*|[.msl]+))?", unit):

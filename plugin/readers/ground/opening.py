@@ -61,7 +61,7 @@ def open_terrain(terrain: Terrain, folder: Path, reader: Reader | None = None) -
             for dem in (each for each in grids if isinstance(each, Dem) and each.too_high):
                 raise InputError(
                     "{file} has values such as {value:.6g} under the route, higher than any ground. "
-                    "If they are in centimetres, millimetres or feet, set height_unit.",
+                    "If they are in decimetres, centimetres, millimetres or feet, set height_unit.",
                     file=dem.name,
                     value=dem.too_high,
                 ).at("terrain", "height_unit") from error

@@ -25,7 +25,7 @@ from ...terrain.tin import Tin, along_contours
 from ..drawing_units import drawing_scale, given_scale
 from ..features import Contents, archive_members, left_unread, listed, no_crs, no_such_layer, read_layers
 from ..surveys.xyz_lists import LIST_ENDINGS, is_gridded, is_list, read_list
-from .heights import HIGHEST, LOWEST, height_scale
+from .heights import HIGHEST, LOWEST, beyond_earth, height_scale
 from .level_fields import levelled
 from .rasters import RASTER_ENDINGS
 
@@ -249,6 +249,9 @@ def _in_metres(source: _Levels, terrain: Terrain, crs: str, said: _Said) -> tupl
     if not source.is_in_metres:
         metres = height_scale(terrain, stated, source.crs, own, said.notes, said.doubts)
     levels = np.where(np.isin(points[:, 2], (*terrain.nodata, -999, -9999)), np.nan, points[:, 2] * metres)
+    # Voids are marked with one value or two, but ground has many.
+    if len(above := np.unique(levels[levels > HIGHEST])) > 2:
+        said.doubts.append(beyond_earth(source.name, above[len(above) // 2] / metres))
     points = np.column_stack([*transform(points[:, 0] * factor, points[:, 1] * factor, own, crs), levels])
     return points[: len(spots)], points[len(spots) :]
 

@@ -19,6 +19,11 @@ _PLAIN = re.compile(
     r"approx\w*|total|running|horiz\w*|plan|profile|section|value|point|line|route|main|cent(re|er)(line)?|cl|axis|"
     r"dem|dtm|dsm|srtm|lidar|gps|gnss|rtk|local|grid|lvl|in|(?![fk])[a-z]|值|数|原|现状|实测|自然|中桩|中线"
 )
+# What may describe a name that follows. Chinese has no spaces, so there it is any character that is in no unit.
+_QUALIFIER = re.compile(
+    r"\b(\w{3,}(ed|ing|al|ive|ute)|nat|orig|cum|avg|average|mean|spot|site|field|true|raw|topo|the|road)\b|"
+    r"(?![尺寸丈里码碼呎吋米厘毫])[\u4e00-\u9fff]"
+)
 _PHRASE = re.compile(r"\b(of|at|from|along|above|to|on)\b( the)?( \w+)?")
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 
@@ -57,14 +62,19 @@ def is_description(text: str, names: Sequence[str]) -> bool:
 
 
 def spare_words(heading: str, names: Sequence[str]) -> str:
-    """Return the unknown words after the column's name, where a unit would stand. `names` are patterns.
+    """Return the unknown words before or after the column's name, where a unit would stand. `names` are patterns.
 
-    >>> spare_words("Existing ground level, pies", ["ground", "level"]), spare_words("Level of ground", ["level"])
-    ('pies', '')
+    >>> headings = "Existing ground level, pies", "Pies level", "Level of ground"
+    >>> [spare_words(heading, ["ground", "level"]) for heading in headings]
+    ['pies', 'pies', '']
     """
     text = _BRACKETS.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", heading)).casefold().replace(".", "")
     text = _PHRASE.sub("", text)
     ends = [found.end() for name in names for found in re.finditer(f"(?:{name})[a-z]*", text)]
-    # A heading in a language that we do not know starts with its name.
-    rest = text[max(ends) :] if ends else re.sub(r"^\W*\w+", "", text)
-    return _strange(rest, names)
+    if not ends:
+        # A heading in a language that we do not know starts with its name.
+        return _strange(re.sub(r"^\W*\w+", "", text), names)
+    before = text[: max(ends)]
+    for name in sorted(names, key=len, reverse=True):
+        before = re.sub(f"(?:{name})[a-z]*", " ", before)
+    return _strange(f"{_QUALIFIER.sub(' ', before)} {text[max(ends) :]}", names)

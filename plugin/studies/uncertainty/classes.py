@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
 from ...basics.arrays import Floats, Mask
 from ...basics.units import PASCALS_PER_METRE
-from ...engineering.pressure_rules import allowed_pressure, derating, surge_allowance
+from ...engineering.pressure_rules import allowed_pressure, most_in_test, rating_needed
+from ...engineering.states.demands import Demands
+from ...engineering.states.field_test import section_edges, section_heads
 from ...hydraulics.reaches import HEAD_JUMPS, Reach, held_level, split
-from ...model.result import Result
+from ...model.catalogue import PipeType
+from ...model.result import Zone
 from ...model.uncertainty import ClassDoubt
-from ...model.verdict import State
+from ...model.verdict import Counts, State
 from .heads import OUT_OF_REACH, SLACK, Heads
 from .levels import Cells, Errors
+from .lines import rises
 
 IN_DOUBT = 0.05
 _AT_ONE_PLACE = 0.01
@@ -23,42 +30,76 @@ _NEAR = 300.0
 _STILL = ("static", "shut-valve", "shut-off", "valve-leak", "valve-failure")
 
 
-def overloads(cases: list[Heads], errors: Errors) -> Mask:
-    """Say where a state overloads the class, with a row for each cell and a column for each trial."""
-    cells = errors.cells
-    flowing = {heads.case.name: heads.rises(errors, as_it_stands=True) for heads in cases}
-    source = max(cases, key=lambda heads: heads.operation.source_level)
-    overloaded = np.zeros(errors.pipe.shape, dtype=bool)
+class Places:
+    """The ends of the segments, in groups that share a cell and a test section."""
+
+    def __init__(self, cells: Cells) -> None:
+        alignment = cells.result.alignment
+        self.edges = section_edges(cells.result.main)
+        # The step across a tank, valve or booster is no pipe.
+        self._segments = np.flatnonzero(alignment.length > 0)
+        stations = np.column_stack([self._segments, self._segments + 1]).ravel()
+        cell, section = cells.of(stations), self.edges.searchsorted(self._segments, "right").repeat(2) - 1
+        self._firsts = np.flatnonzero(np.diff(cell + section, prepend=-1))
+        self.cell, self.section = cell[self._firsts], section[self._firsts]
+        self.lowest = self.each(np.minimum, np.array([alignment.pipe[:-1], alignment.pipe[1:]]))
+
+    def each(self, extreme: np.ufunc, values: Floats) -> Floats:
+        """Return a column of the least or greatest in each group. `values` are of segments, or of both their ends."""
+        ends = np.broadcast_to(values[..., self._segments], (2, len(self._segments)))
+        return extreme.reduceat(ends.T.ravel(), self._firsts).astype("float32")[:, None]
+
+
+def overloads(cases: list[Heads], errors: Errors) -> tuple[Floats, Mask]:
+    """Return chainages, and for each a row that says in which trials a state or the test overloads the class."""
+    cells, main = errors.cells, cases[0].main
+    places, design = Places(cells), main.design
+    pressures = _pressures(cases, errors, places)
+    levels, starts = (
+        places.lowest + errors.pipe[places.cell],
+        np.flatnonzero(np.diff(places.section, prepend=-1)),
+    )
+    tests = section_heads(
+        main, places.edges, levels, pressures, lambda extreme, own: extreme.reduceat(own, starts)
+    )[1]
+    pressures["test"] = (tests[places.section] - levels) * PASCALS_PER_METRE
+    borne: dict[Counts, Callable[[PipeType], float]] = {
+        "working": partial(allowed_pressure, design),
+        "occasional": lambda pipe: (pipe.rating or np.inf) / rating_needed(design, pipe, "occasional", 1.0),
+        "test": most_in_test,
+    }
+    overloaded = np.zeros(levels.shape, dtype=bool)
+    for counts, pressure in pressures.items():
+        allowed = places.each(np.minimum, main.by_segment([borne[counts](span.pipe) for span in main.spans]))
+        overloaded |= pressure > allowed + SLACK * PASCALS_PER_METRE
+    return cells.chainage[places.cell], overloaded
+
+
+def _pressures(cases: list[Heads], errors: Errors, places: Places) -> dict[Counts, Floats]:
+    """Return the highest pressure of each kind but the test, with a row for each place."""
+    cells, named = errors.cells, {heads.case.name: heads for heads in cases}
+    source, demands = max(cases, key=lambda heads: heads.operation.source_level), Demands(cases[0].main, ())
+    highest: dict[Counts, Floats] = defaultdict(
+        lambda: np.full((len(places.cell), len(errors.none)), -np.inf, dtype="float32")
+    )
     for state in (state for state in cells.result.states if state.counts != "test"):
         if state.name in _STILL:
-            rises = list(_still_rises(state, source, errors))
+            moved = list(_still_rises(state, source, errors))
         else:
-            rises = list(zip(source.reaches, flowing.get(state.name, flowing[cases[0].case.name])))
-        room = -cells.greatest(-_room_to_sink(cells.result, state))
-        for reach, rise in rises:
-            own = np.arange(cells.of(reach.first), cells.of(reach.last) + 1)
-            near = own[room[own] < rise.max() + OUT_OF_REACH * cells.noise.sigma + abs(cells.noise.bias)]
-            overloaded[near] |= rise.astype("float32") - errors.pipe[near] > room[near, None] + SLACK
-    return overloaded
-
-
-def _room_to_sink(result: Result, state: State) -> Floats:
-    """Return how much lower each station could lie before a state overloads its class."""
-    main, design, pipe = result.main, result.design, result.alignment.pipe
-    pressures = [
-        allowed_pressure(design, each)
-        if state.counts == "working"
-        else (each.rating or np.inf)
-        * surge_allowance(design.pressure_rule, each.material)
-        * derating(design, each)
-        for each in (span.pipe for span in main.spans)
-    ]
-    # The step across a tank, valve or booster is no pipe, and a state stops at its shut valve.
-    is_loaded = (main.alignment.length > 0) & np.isfinite(state.upstream + state.downstream)
-    allowed = np.where(is_loaded, main.by_segment(pressures), np.inf) / PASCALS_PER_METRE
-    return pipe + np.minimum(
-        np.append(allowed - state.upstream, np.inf), np.append(np.inf, allowed - state.downstream)
-    )
+            moved = list(
+                zip(source.reaches, rises(named.get(state.name, cases[0]), errors, as_it_stands=True))
+            )
+        head = places.each(np.maximum, demands.pressure_in(state) / PASCALS_PER_METRE)
+        head[head <= 0] = -np.inf
+        for reach, rise in moved:
+            own = slice(*places.cell.searchsorted(cells.along(reach)[[0, -1]] + [0, 1]))
+            rows = np.atleast_2d(rise).astype("float32")
+            rows = rows if len(rows) == 1 else rows[places.cell[own] - cells.of(reach.first)]
+            np.maximum(highest[state.counts][own], head[own] + rows, out=highest[state.counts][own])
+    return {
+        counts: np.maximum(head - errors.pipe[places.cell], 0) * PASCALS_PER_METRE
+        for counts, head in highest.items()
+    }
 
 
 def _still_rises(state: State, source: Heads, errors: Errors) -> Iterator[tuple[Reach, Floats]]:
@@ -78,7 +119,7 @@ def _still_rises(state: State, source: Heads, errors: Errors) -> Iterator[tuple[
     ]
     holders += [(source.operation.source_level, rise)]
     for reach in split(main, (*HEAD_JUMPS, "check_valve")):
-        level, own = heads[reach.first], np.arange(cells.of(reach.first), cells.of(reach.last) + 1)
+        level, own = heads[reach.first], cells.along(reach)
         if not np.isfinite(level):
             continue
         if reach.feeder and reach.feeder.structure.relief is not None and level < heads[reach.first - 1]:
@@ -96,9 +137,9 @@ def _still_rises(state: State, source: Heads, errors: Errors) -> Iterator[tuple[
         yield reach, rise
 
 
-def classes_in_doubt(cells: Cells, overloaded: Mask) -> Iterator[ClassDoubt]:
-    """`overloaded` has a row for each cell, and a column for each trial."""
-    zones, chainage, doubted = cells.result.zones, cells.chainage, overloaded.mean(axis=1) >= _AT_ONE_PLACE
+def classes_in_doubt(zones: Sequence[Zone], chainage: Floats, overloaded: Mask) -> Iterator[ClassDoubt]:
+    """`overloaded` has a row for each chainage, and a column for each trial."""
+    doubted = overloaded.mean(axis=1) >= _AT_ONE_PLACE
     ratings = [0, *(zone.pipe.rating or 0 for zone in zones), 0]
     for zone, before, rating, after in zip(zones, ratings, ratings[1:], ratings[2:]):
         stronger = [at for at, other in ((zone.start, before), (zone.end, after)) if other > rating > 0]

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...basics.arrays import Floats, Indices
-from ...hydraulics.grade_line import Solver, largest_flow
+from ...basics.arrays import Floats, Indices, Mask
+from ...basics.errors import known
+from ...hydraulics.circular import crest_fill
+from ...hydraulics.flows import Losses
+from ...hydraulics.grade_line import TOLERANCE, Solver, largest_flow
 from ...hydraulics.reaches import Reach, held_level
-from ...model.design import Pump
 from ...model.result import CaseResult
-from .levels import Cells, Errors
+from ...model.water_main import at_stations
+from .levels import Cells, Errors, no_errors
 
 OUT_OF_REACH = 8
 """A place that lies this many standard deviations below the controlling one never controls."""
@@ -50,24 +53,34 @@ class Heads:
             design.source.level is not None
             or next(each for each in design.cases if each.name == case.name).source_level is not None
         )
-        floor, needs = self.solver.needs(flow)
-        self._floor = self.solver.floor_of_pipe(floor)
-        self._open_offset = 0.0
+        self.demanded = np.full(len(self.main.crown), -np.inf)
+        for station, level in self.solver.pressures_demanded():
+            self.demanded[station] = max(self.demanded[station], level)
+        self._floor = np.maximum(self.main.crown + design.min_pressure, self.demanded)
+        self._relaxed = np.maximum(self.main.alignment.pipe, self.demanded)
+        self.outlet = -np.inf if self.operation.outlet_level is None else self.operation.outlet_level
+        self._spread = OUT_OF_REACH * cells.noise.sigma + abs(cells.noise.bias)
+        self._over_crests = 0.0
         if self.solver.is_open:
-            # A part-full reach backs up from a crest as a full one would, but for a part of the bore.
-            last, loss = self.reaches[-1], self.solver.runs.losses(flow).cumulative
-            self._floor[last.stations] = self.main.crown[last.stations]
-            full = max((self._floor + loss)[last.stations].max(), self._outlet + loss[-1])
-            self._open_offset = needs[-1].head - full + loss[last.first]
+            # Friction is greater where the water draws down to a crest or the outlet. The engine says by how much.
+            last, losses = self.reaches[-1], self.solver.runs.losses(flow)
+            needed = self.solver.needs(flow)[1][-1].head + losses.cumulative[last.first]
+            crests, outlet = self.crests(losses).max(), self.outlet + losses.cumulative[-1]
+            if crests > outlet:
+                self._over_crests = needed - crests
+            else:
+                self.outlet += needed - outlet
 
-    @property
-    def _outlet(self) -> float:
-        return -np.inf if self.operation.outlet_level is None else self.operation.outlet_level
+    def crests(self, losses: Losses) -> Floats:
+        """Return the level that each station of the open reach would hold as a crest, with the loss as far as it."""
+        runs, own = self.solver.runs, self.reaches[-1].stations
+        over_centre = at_stations(runs.spread((crest_fill(losses.each, runs.bore) - 0.5) * runs.bore))
+        return (self.main.alignment.pipe + over_centre + losses.cumulative)[own] + self._over_crests
 
     def _delivery(self, reach: Reach, errors: Errors) -> Floats:
         """Return the water level that a reach must deliver to."""
         if reach is self.reaches[-1]:
-            return np.full(len(errors.none), self._outlet)
+            return np.full(len(errors.none), self.outlet)
         following = self.reaches[self.reaches.index(reach) + 1]
         if following.fed_by == "break_tank":
             return self._held(following, errors)
@@ -89,21 +102,25 @@ class Heads:
         """Return the head that each reach needs at its start."""
         cells, losses = self.cells, self.solver.runs.losses(flow)
         loss, needs, passed_up = losses.cumulative, [], None
-        needed = self._floor + loss
+        needed, relaxed = self._floor + loss, self._relaxed + loss
+        if self.solver.is_open:
+            needed[self.reaches[-1].stations] = self.crests(losses)
         for reach in self.reaches:
-            if self.solver.starts_under_water(reach, self._floor):
-                needed[reach.first] = -np.inf
-        tops, spread = cells.greatest(needed), OUT_OF_REACH * cells.noise.sigma + abs(cells.noise.bias)
+            if self.solver.starts_under_water(reach, self._relaxed):
+                needed[reach.first] = relaxed[reach.first] = -np.inf
+        tops, lows = cells.greatest(needed), cells.greatest(relaxed)
         for reach in reversed(self.reaches):
-            own = np.arange(cells.of(reach.first), cells.of(reach.last) + 1)
-            top = tops[own].max()
-            near = own[tops[own] >= top - spread]
+            own, shallow = cells.along(reach), self._shallow(reach, errors, loss)
+            first, rest = own[: len(shallow)], own[len(shallow) :]
+            top = np.append(lows[first], tops[rest]).max()
+            near = np.append(first, rest[tops[rest] >= top - self._spread])
             trials = errors.pipe[near] + (tops[near] - top).astype("float32")[:, None]
+            np.copyto(trials[: len(first)], errors.pipe[first] + lows[first, None] - top, where=shallow)
             need = Trials(top + trials.max(axis=0).astype(float), near[trials.argmax(axis=0)])
             need = need.at_least(Trials(self._delivery(reach, errors) + loss[reach.last], own[-1]))
             if passed_up:
                 need = need.at_least(passed_up.plus(loss[reach.last]))
-            need = need.plus(self._open_offset * (reach is self.reaches[-1]) - loss[reach.first])
+            need = need.plus(-loss[reach.first])
             needs.append(need)
             lift, passed_up = self.solver.fixed_lift(reach, losses), None
             if reach.fed_by == "pressure_reducing_valve":
@@ -111,6 +128,25 @@ class Heads:
             elif lift is not None:
                 passed_up = need.plus(-lift)
         return needs[::-1]
+
+    def _shallow(self, reach: Reach, errors: Errors, loss: Floats) -> Mask:
+        """Say which of the first cells after a free surface need only a positive pressure, in each trial."""
+        is_open = self.solver.is_open and reach is self.reaches[-1]
+        if is_open or reach.fed_by == "pressure_reducing_valve" or self.solver.pump(reach):
+            return np.zeros((0, len(errors.none)), dtype=bool)
+        cells, crown, count = self.cells, self.main.crown, 64
+        tops, with_loss = cells.greatest(crown), cells.greatest(crown + loss) - loss[reach.first]
+        while True:
+            own = cells.along(reach)[:count]
+            allowed = self._held(reach, errors) - self.main.design.min_pressure - errors.pipe[own]
+            margin = allowed - with_loss[own, None]
+            shallow = np.logical_and.accumulate(allowed < tops[own, None])
+            rising = (np.diff(margin, axis=0) > 0) | (np.diff(cells.chainage[own]) == 0)[:, None]
+            shallow[:-1] |= shallow[0] & (margin[:-1] < TOLERANCE) & rising
+            shallow = np.logical_and.accumulate(shallow)
+            if len(own) < count or not shallow[-2].any():
+                return shallow
+            count *= 4
 
     def given(
         self, errors: Errors, needs: list[Trials], *, as_it_stands: bool
@@ -129,7 +165,7 @@ class Heads:
             elif pump := self.solver.pump(reach):
                 duty = next(duties)
                 pumps.append(need.plus(pump.station_loss - level))
-                is_fixed = as_it_stands or self._has_own_head(reach, pump)
+                is_fixed = as_it_stands or self.has_own_head(reach)
                 level = (
                     level + (duty.head if is_fixed else np.maximum(pumps[-1].value, 0)) - pump.station_loss
                 )
@@ -137,20 +173,9 @@ class Heads:
             level = level + loss[reach.first] - loss[reach.last]
         return levels, pumps
 
-    def rises(self, errors: Errors, *, as_it_stands: bool) -> list[Floats]:
-        """Return how far each reach's grade line lies above the design's."""
-        line = self.case.line
-        levels = self.given(errors, self.needs(errors, self.case.flow), as_it_stands=as_it_stands)[0]
-        surplus = [0.0] * (len(levels) - 1) + [max(line.surplus or 0, 0)]
-        return [
-            level - line.head[reach.first] - more for reach, level, more in zip(self.reaches, levels, surplus)
-        ]
-
-    def _has_own_head(self, reach: Reach, pump: Pump) -> bool:
-        return (
-            bool(pump.curve)
-            or (reach.feeder.structure.head if reach.feeder else self.operation.pump_head) is not None
-        )
+    def has_own_head(self, reach: Reach) -> bool:
+        head = reach.feeder.structure.head if reach.feeder else self.operation.pump_head
+        return bool(known(self.solver.pump(reach)).curve) or head is not None
 
     def _shortfall(self, errors: Errors, flow: float) -> Trials:
         worst = Trials(np.full(len(errors.none), -np.inf), np.zeros(len(errors.none), dtype=int))
@@ -162,8 +187,8 @@ class Heads:
     @cached_property
     def _flows(self) -> Floats:
         """Return flows about the capacity, from the least to the most that a trial could give."""
-        exact = Errors(self.cells, np.zeros((len(self.cells.firsts), 1), dtype="float32"))
-        spread = OUT_OF_REACH * self.cells.noise.sigma + abs(self.cells.noise.bias) + 0.01
+        exact = no_errors(self.cells)
+        spread = self._spread + 0.01
 
         def with_more_head(more: float) -> float:
             return largest_flow(
@@ -189,7 +214,16 @@ def _where_none_is_short(tried: dict[float, Trials]) -> Trials:
     trial, powers = np.arange(short.shape[1]), np.array(flows) ** 1.85
     above = np.minimum((short <= 0).sum(axis=0), len(powers) - 1)
     below = np.maximum(above - 1, 0)
-    low, high = short[below, trial], short[above, trial]
-    share = np.clip(-low / np.maximum(high - low, 1e-12), 0, 1)
-    flow = (powers[below] + share * (powers[above] - powers[below])) ** (1 / 1.85)
-    return Trials(flow, cells[np.where(share > 0.5, above, below), trial])
+
+    def crossing(a: Indices, b: Indices) -> Floats:
+        low, high = short[a, trial], short[b, trial]
+        power = powers[a] - low * (powers[b] - powers[a]) / np.maximum(high - low, 1e-12)
+        return np.clip(power, powers[below], powers[above])
+
+    # Where another place takes control between two flows, a chord cuts the corner. The lines on each side do not.
+    after = np.minimum(above + 1, len(powers) - 1)
+    from_below, from_above = crossing(np.maximum(below - 1, 0), below), crossing(above, after)
+    chord = crossing(below, above)
+    is_bent = (cells[below, trial] != cells[above, trial]) & (after > above)
+    power = np.where(is_bent, np.maximum(np.minimum(from_below, from_above), chord), chord)
+    return Trials(power ** (1 / 1.85), cells[np.where(from_below < from_above, below, above), trial])

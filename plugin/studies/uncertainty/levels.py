@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...basics.arrays import Floats, Indices
+from ...hydraulics.reaches import Reach
 from ...model.construction import STRAIGHT
 from ...model.profile import SAME_PLACE
 from ...model.result import Result
@@ -43,6 +44,9 @@ class Cells:
 
     def of(self, station: Indices | int) -> Indices:
         return np.searchsorted(self.firsts, station, side="right") - 1
+
+    def along(self, reach: Reach) -> Indices:
+        return np.arange(self.of(reach.first), self.of(reach.last) + 1)
 
     def greatest(self, values: Floats) -> Floats:
         """Return the greatest of each cell's stations."""
@@ -108,3 +112,8 @@ class Errors:
             near = slice(first, cells.chainage.searchsorted(cells.chainage[first] + HELD_LENGTH))
             self.pipe[near][cells.from_dem[near]] = level
         self.pipe[cells.pins] = 0
+
+
+def no_errors(cells: Cells) -> Errors:
+    """Return one trial in which the DEM is right."""
+    return Errors(cells, np.zeros((len(cells.firsts), 1), dtype="float32"))

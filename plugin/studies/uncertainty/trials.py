@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Callable
 
 import numpy as np
 
 from ...basics import progress
-from ...basics.arrays import Floats, Mask
+from ...basics.arrays import Floats
 from ...basics.errors import known
 from ...basics.messages import Message
-from ...engineering.states.contingencies import other_tank_levels
-from ...engineering.stationing import operations
-from ...hydraulics.grade_line import Solver
-from ...hydraulics.pumps import curve_head
 from ...model.result import CaseResult, Result, once_for_each
 from ...model.uncertainty import Answer, Control, Settled, Spread, Uncertainty
 from .classes import classes_in_doubt, overloads
-from .heads import SLACK, Heads, Trials
+from .heads import Heads, Trials
 from .levels import HELD_LENGTH, Cells, Errors
+from .lines import rises
 from .noise import draw, noise_of
+from .pressures import out_of_bounds
 
 TRIALS = 1000
 APART = 600.0
@@ -47,17 +44,18 @@ def uncertainty_of(result: Result) -> Uncertainty | None:
     ground = draw(cells.chainage, noise, TRIALS) * cells.from_dem[:, None]
     cases = [Heads(cells, case, case.flow) for case in sorted(result.cases, key=_hardship, reverse=True)]
     errors, heads = Errors(cells, ground), cases[0]
-    too_low = np.any([*_shortages(cases, errors)], axis=0)
-    overloaded = overloads(cases, errors)
-    too_high = overloaded.any(axis=0)
+    too_low, over_limit = out_of_bounds(cases, errors)
+    chainage, overloaded = overloads(cases, errors)
+    too_weak = overloaded.any(axis=0)
     return Uncertainty(
         noise,
         heads.case.name,
         tuple(_answers(heads, ground)),
         float(too_low.mean()),
-        float(too_high.mean()),
-        float((too_low | too_high).mean()),
-        tuple(classes_in_doubt(cells, overloaded)),
+        float(too_weak.mean()),
+        float(over_limit.mean()),
+        float((too_low | too_weak | over_limit).mean()),
+        tuple(classes_in_doubt(result.zones, chainage, overloaded)),
         _bands(heads, errors),
         (*notes, *_held_fixed(result)),
     )
@@ -65,30 +63,6 @@ def uncertainty_of(result: Result) -> Uncertainty | None:
 
 def _hardship(case: CaseResult) -> float:
     return case.line.pump.needed if case.line.pump else -(case.capacity or 0) / case.asked_flow
-
-
-def _shortages(cases: list[Heads], errors: Errors) -> Iterator[Mask]:
-    """Yield the trials in which a reach has too little head: in each case, at both tank levels, with each outage."""
-    main = cases[0].main
-    for heads in cases:
-        case, pump = heads.case, main.design.source.pump
-        own = operations(main, next(each for each in main.design.cases if each.name == case.name))
-        for operation in [*own, *other_tank_levels(main, own)]:
-            is_shown = operation == replace(case.line.operation, flow=case.asked_flow)
-            if pump and pump.curve and operation.pump_head is None and heads.solver.is_open:
-                # Pumps that run free ride up their curve, and fail only once they fall short of the flow asked for.
-                operation = replace(
-                    operation, pump_head=max(curve_head(pump, operation.flow, operation.pumps), 0)
-                )
-            tried = heads
-            if operation != case.line.operation:
-                progress.advance()
-                tried = Heads(
-                    heads.cells, replace(case, line=Solver(main, operation).solve()), operation.flow
-                )
-            needs = tried.needs(errors, operation.flow)
-            levels = tried.given(errors, needs, as_it_stands=is_shown)[0]
-            yield from (need.value > level + SLACK for need, level in zip(needs, levels))
 
 
 def _spread(values: Floats) -> Spread:
@@ -170,35 +144,33 @@ def _controls(heads: Heads, trials: Trials) -> list[Control]:
 def _bands(heads: Heads, errors: Errors) -> tuple[tuple[Floats, Floats], ...]:
     cells, case, noise = heads.cells, heads.case, heads.cells.noise
     alignment = cells.result.alignment
-    doubted = cells.from_dem[cells.of(np.arange(len(alignment.chainage)))]
+    cell = cells.of(np.arange(len(alignment.chainage)))
+    doubted = cells.from_dem[cell]
     low, high = (
         alignment.ground + doubted * (noise.bias + side * _SIGMAS_AT_95 * noise.sigma) for side in (-1, 1)
     )
-    sizes = [reach.last + 1 - reach.first for reach in heads.reaches]
-    shifts = np.repeat(
-        np.quantile(heads.rises(errors, as_it_stands=False), [0.05, 0.95], axis=1), sizes, axis=1
-    )
-    if case.line.part_full:
-        shifts[:, alignment.chainage > case.line.part_full[0].start] = 0
-    return (low, high), (case.line.head + shifts[0], case.line.head + shifts[1])
+    # A pump gives its head from the source's level as drawn, so the band at the pump is that head's range.
+    lifted = errors.none
+    if case.line.pump and not heads.has_own_head(heads.reaches[0]):
+        needed = heads.given(errors, heads.needs(errors, case.flow), as_it_stands=False)[1][0].value
+        lifted = (heads.source(errors) - heads.operation.source_level) * (needed > 0)
+    shifts = np.empty((2, len(cells.firsts)))
+    for reach, rise in zip(heads.reaches, rises(heads, errors, as_it_stands=False)):
+        if reach.feeder and not (reach.fed_by == "booster" and heads.has_own_head(reach)):
+            lifted = errors.none
+        shifts[:, cells.along(reach)] = np.quantile(rise - lifted.astype("float32"), [0.05, 0.95], axis=1)
+    return (low, high), (case.line.head + shifts[0, cell], case.line.head + shifts[1, cell])
 
 
 def _held_fixed(result: Result) -> Iterator[Message]:
     yield Message(
-        "The {count} trials hold the route, pipes, classes, flows, losses and surge heads fixed. The pipe keeps its "
-        "depth in the ground, or under the water for {length:length} after a tank or a gravity source. "
-        "Surveyed and typed levels are exact.",
+        "The {count} trials hold the route, pipes, classes, test sections, flows, losses and surge heads fixed. "
+        "The pipe keeps its depth in the ground, or under the water for {length:length} after a tank or a gravity "
+        "source. Surveyed and typed levels are exact.",
         count=TRIALS,
         length=HELD_LENGTH,
     )
-    yield Message(
-        "The chance of failing leaves out low pressure in surge, cover, the field test, and the settings of "
-        "pressure limits and relief valves."
-    )
-    if result.design.outlet.control == "open":
-        yield Message(
-            "In the reach with the open outlet it counts only a flow that is not carried, and not the least pressure."
-        )
+    yield Message("The chance of failing leaves out cover, and low pressure in surge.")
     if any(zone.pipe.rating is None for zone in result.zones):
         yield Message("A pipe with no class is never counted as too weak.")
     yield Message(

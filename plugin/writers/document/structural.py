@@ -81,8 +81,8 @@ def add_structural(report: Report, result: Result) -> None:
 
 
 def _work(report: Report, result: Result, way: str, worst: _Worst, ground: burial.Ground) -> None:
-    pipe, cover, soil = worst.pipe, burial.worst_cover(worst.pipe, ground, way), standard("soil_weight")
-    water, ring = cover - float(ground.water_table[0]), materials.ring(pipe)
+    pipe, soil, ring = worst.pipe, standard("soil_weight"), materials.ring(worst.pipe)
+    cover, water = burial.worst_end(pipe, ground, way)
     bedding = data("standards")["burial"]["bedding"][list(BEDDINGS)[ground.bedding[0]]]
     traffic = float(burial.traffic_pressure(pipe, ground, np.array([cover]))[0])
     values = {

@@ -83,8 +83,13 @@ def range_lines(result: Result, doubt: Uncertainty) -> Iterator[str]:
         "little pressure, and {high:share} for too weak a class.",
         either=doubt.either,
         low=doubt.too_low,
-        high=doubt.too_high,
+        high=doubt.too_weak,
     )
+    if doubt.over_limit:
+        yield tr(
+            "It includes {chance:share} for passing a pump's pressure limit or opening a relief valve.",
+            chance=doubt.over_limit,
+        )
 
 
 def class_lines(doubt: Uncertainty) -> Iterator[str]:
@@ -142,7 +147,12 @@ def uncertainty_keys(result: Result) -> Document | None:
             {"chainage_m": each.booster, "head_m": each.spread._asdict()} for each in doubt.answers[1:]
         ],
         "controls": [_control_keys(control) for control in first.controls],
-        "chance_of_failing": {"low_pressure": doubt.too_low, "class": doubt.too_high, "either": doubt.either},
+        "chance_of_failing": {
+            "low_pressure": doubt.too_low,
+            "class": doubt.too_weak,
+            "limit": doubt.over_limit,
+            "either": doubt.either,
+        },
         "classes": [
             dict(zip(("from_m", "to_m", "chance", "boundary_m"), stretch)) for stretch in doubt.classes
         ],

@@ -2,16 +2,20 @@
 
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
-from plugin import cli
+from plugin import api, cli
 from plugin.basics.resources import data
 from plugin.model.options import SURVEYED_LEVELS
+from plugin.studies.uncertainty.noise import noise_of
 from plugin.writers import outputs
 from tests.builders import CASES, NORTH, WEST, line, write_dem, write_geojson
+from tests.qgis_ui.toolbox import small_cases
 from tests.readers.survey_files import MAIN, SAMPLES, route_from_points, write_sample
 
 
@@ -122,3 +126,25 @@ def test_the_form_gives_the_dem_s_error(process, tmp_path, form, noise):
     found = json.loads((tmp_path / "out" / "summary.json").read_text())["uncertainty"]
     assert done and "With the DEM's error" in said
     assert (found["sigma_m"], found["range_m"]) == noise
+
+
+@pytest.mark.parametrize(
+    ("name", "in_file", "form", "noise"),
+    [
+        ("route", {"rmse": 1, "range": 60}, {"DEM_PRODUCT": 1}, (7.47, 60)),
+        ("propose", None, {"DEM_RMSE": 2, "DEM_RANGE": 80}, (2, 80)),
+    ],
+)
+def test_a_study_s_form_gives_the_dem_s_error_over_the_file_s(process, tmp_path, name, in_file, form, noise):
+    case = small_cases(tmp_path)[name]
+    if in_file:
+        document = yaml.safe_load(Path(case["DESIGN"]).read_text())
+        document["terrain"]["error"] = in_file
+        Path(case["DESIGN"]).write_text(json.dumps(document))
+    done, said = process(name, **case, **form)
+    assert done and "With the DEM's error" in said
+    found = json.loads((tmp_path / "out" / "summary.json").read_text())["uncertainty"]
+    assert (found["sigma_m"], found["range_m"]) == noise
+    assert (tmp_path / "out" / "to-survey.csv").exists()
+    saved = api.load_design(tmp_path / "out" / "design.yaml").terrain.error
+    assert noise_of(saved, None)[0][1:] == noise

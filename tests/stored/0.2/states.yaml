@@ -17,4 +17,4 @@ laying:
   traffic: field
   bedding: moderate
   water_table: 2 m
-  reaches: [{from: 1+000, to: 1+100, traffic: heavy, bedding: high, water_table: 0.5 m}]
+  reaches: [{from: 1+000, to: 1+100, traffic: heavy, bedding: high, water_table: 0.5 m, water_level: 90 m}]

@@ -142,6 +142,16 @@ def test_the_worst_cover_is_placed_where_it_is(report):
     }
 
 
+def test_buckling_is_worked_with_the_water_over_a_river_s_bed(report):
+    laying = {
+        "method": "parallel",
+        "reaches": [{"from": 300, "to": 500, "type": "river", "water_level": 115}],
+    }
+    document = report(designed([(0, 110), (400, 100), (800, 108)], "ground", pipes=IRON, laying=laying))
+    # 9.81 × (15 + 2) + 0.67 × 18 × 2
+    assert 190.9 in document.results("p") and not document.wrong_sums()
+
+
 def test_the_bill_has_a_line_for_each_rating_of_valve():
     hills = [(0, 100), (500, 110), (1000, 100), (1500, 250), (2000, 240), (2500, 260)]
     result = designed(hills, pipes=IRON)
