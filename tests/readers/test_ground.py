@@ -87,7 +87,7 @@ def test_the_contours_of_a_cone_give_its_sides_and_question_its_flat_top(tmp_pat
 
 def test_there_are_no_levels_beyond_the_data_or_across_the_inside_of_a_bend(tmp_path):
     file = xyz(tmp_path / "p.xyz", SPOTS[EAST < 1500])
-    assert "off the DEM at 1+3" in refusal(ground, file, crs=UTM)
+    assert "off the DEM at K1+3" in refusal(ground, file, crs=UTM)
     leg = np.column_stack([WEST + 1800 + SOUTH, NORTH - 700 - EAST, SPOTS[:, 2]])
     file = xyz(tmp_path / "bend.xyz", np.vstack([SPOTS, leg]))
     assert "only gaps up to" in refusal(ground, file, local((100, 500), (2300, 2500)), crs=UTM)
@@ -271,8 +271,8 @@ def test_zeros_spikes_and_cliffs_are_questioned_but_a_shore_is_not(tmp_path):
         levels[rows, columns] = value
         return write_dem(tmp_path / "d.tif", levels)
 
-    assert "exactly zero at 0+89" in refusal(ground, changed(100, 0, rows=50))
-    assert "exactly zero at 1+39" in refusal(ground, changed(slice(150, None), 0))
+    assert "exactly zero at K0+89" in refusal(ground, changed(100, 0, rows=50))
+    assert "exactly zero at K1+39" in refusal(ground, changed(slice(150, None), 0))
     assert "cliff" in said(ground(changed(slice(150, None), 0), zero_is_level=True))
     assert "may be a void" in said(ground(changed(100, 0, SLOPE - 190)))
     [spike] = ground(changed(100, 225)).findings
