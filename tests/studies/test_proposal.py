@@ -98,6 +98,14 @@ def test_it_says_why_a_material_is_not_offered(tmp_path):
     assert "PE100 is not offered. In one size, with no structure added, it fails at" in text
 
 
+def test_a_material_that_needs_a_structure_is_offered_with_one(tmp_path):
+    """PN20 bears 136 m of standing water under the Chinese rule, and the fall is 150 m."""
+    route = local((45, 165), (645, 165))
+    options = jobs.propose_design(request(tmp_path, 400 - EAST / 4, route=route)).options
+    [light] = [option for option in options if option.materials == ["PE100"]]
+    assert light.route.ok and light.result.design.structures
+
+
 def test_a_drawn_route_is_warned_of_steep_ground(tmp_path):
     keys = {"route": local((45, 165), (645, 165)), "pipes": [{"material": "DI", "size": 200, "locked": True}]}
     proposal = jobs.propose_design(request(tmp_path, 400 - EAST * 0.35, **keys))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 from ...basics import progress
 from ...basics.keys import Document
@@ -136,17 +136,23 @@ def _beside(sketches: list[Sketch], made: list[_Made]) -> list[Sketch]:
     if not best.option.route.ok:
         return found
     limit = _WORTH_SHOWING * first.route.whole_life_cost
-    sound = [each for each in sketches if each.route.ok and each.route.whole_life_cost < limit]
-    kinds: list[Callable[[Sketch], bool]] = [
-        lambda each: each.is_pumped != first.is_pumped,
-        lambda each: each.is_pumped == first.is_pumped and each.way != first.way,
-        lambda each: each.is_pumped == first.is_pumped and each.way == first.way,
-        lambda _: True,
+    # One that fails by too much pressure comes last, and may yet pass with structures.
+    hopeful = [
+        each
+        for each in sketches
+        if not (each.lacks_head or each.route.trespasses) and each.route.whole_life_cost < limit
+    ]
+    alike = [each for each in hopeful if each.is_pumped == first.is_pumped]
+    kinds = [
+        [each for each in hopeful if each.route.ok and each.is_pumped != first.is_pumped],
+        [each for each in alike if each.route.ok and each.way != first.way],
+        [each for each in alike if each.way == first.way],
+        hopeful,
     ]
     for kind in kinds:
         taken = [*(each.sketch for each in made), *found]
-        new = (each for each in sound if not any(map(each.is_like, taken)))
-        if len(taken) < _SHOWN and (sketch := next(filter(kind, new), None)):
+        new = (each for each in kind if not any(map(each.is_like, taken)))
+        if len(taken) < _SHOWN and (sketch := next(new, None)):
             found.append(sketch)
     return found
 
@@ -159,7 +165,7 @@ def _others(sketcher: Sketcher, sketches: list[Sketch], made: list[_Made], deadl
         with progress.stage(done / len(beside) / 2, (done + 1) / len(beside) / 2):
             sketch = sketcher.on_route_of(best, sketch)
             others.append(_Made(sketch, _optimised(sketcher, sketch, protected=False)))
-    others.sort(key=lambda each: each.option.rank)
+    others = sorted((each for each in others if each.option.route.ok), key=lambda each: each.option.rank)
     with progress.stage(0.5, 1), progress.given_up(lambda: time.process_time() > deadline):
         for done, (sketch, option) in enumerate(others):
             with progress.stage(done / len(others), (done + 1) / len(others)):
