@@ -110,3 +110,74 @@ def test_quantities_add_up_along_a_main_of_very_many_stations():
     assert len(list(blocks(len(result.alignment.length)))) > 2
     assert items["Excavation, Soil"] == pytest.approx(500_000 * (1 + 0.5 * 1.55) * 1.55)
     assert items["Excavation, Rock"] == pytest.approx(500_000 * (1 + 0.2 * 1.55) * 1.55)
+
+
+IRON = [{"material": "DI", "size": 300}]
+REDUCING = {"at": 1000, "type": "pressure_reducing_valve", "pressure": 20, "relief": 30}
+FALL = [(0, 300), (1000, 100), (2000, 90)]
+
+
+def ratings_at(result, at):
+    valves = (item for item in result.fittings if item.rating and item.chainage == at)
+    return {
+        (item.variety if item.kind == "control_valve" else item.kind, item.side): item.rating_text
+        for item in valves
+    }
+
+
+def thrust_at(result, at, variety):
+    return [item.force for item in result.fittings if (item.chainage, item.variety) == (at, variety)]
+
+
+def test_fittings_at_a_booster_take_the_pressure_and_the_pipe_of_their_own_side():
+    pipes, booster = [*IRON, {"from": 1000, "material": "DI", "size": 400}], {"at": 1000, "type": "booster"}
+    result = designed(
+        [(0, 100), (1000, 105), (2000, 350)], source={"level": 130}, pipes=pipes, structures=[booster]
+    )
+    # 25 m at the suction; 250 m, and a third more at shut-off, at the delivery.
+    assert ratings_at(result, 1000) == {
+        ("air_valve", -1): "PN10",
+        ("inlet", -1): "PN10",
+        ("washout", 1): "PN40",
+    }
+    suction, delivery = (9810 * (test.head - 105) * np.pi / 4 for test in result.test_sections[:2])
+    assert thrust_at(result, 1000, "end") == pytest.approx([suction * 0.326**2])
+    assert thrust_at(result, 1000, "tee") == pytest.approx([delivery * 0.12**2], rel=0.01)
+    assert thrust_at(result, 1000, "reducer") == pytest.approx([delivery * (0.429**2 - 0.326**2)])
+
+
+def test_fused_pipe_at_a_booster_s_suction_pulls_with_the_suction_s_pressure():
+    pipes = [{"material": "PE100", "size": 355, "class": "PN10"}, {"from": 1000, **IRON[0]}]
+    [low], [high] = (
+        thrust_at(
+            designed([(0, 100), (2000, 110)], source={"level": 130}, pipes=pipes, structures=[booster]),
+            1000,
+            "transition",
+        )
+        for booster in ({"at": 1000, "type": "booster", "head": head} for head in (50, 200))
+    )
+    assert low == pytest.approx(high)
+
+
+@pytest.mark.parametrize(
+    ("structure", "wanted"),
+    [
+        ({"at": 1000, "type": "break_tank", "level": 110}, {("inlet", -1): "PN25"}),
+        (REDUCING, {("reducing", 0): "PN25", ("relief", 1): "PN10", ("air_valve", 1): "PN10"}),
+        ({**REDUCING, "relief": None}, {("reducing", 0): "PN25", ("air_valve", 1): "PN25"}),
+    ],
+    ids=["tank", "relieved", "leaks"],
+)
+def test_fittings_under_205_m_at_a_tank_or_reducing_valve_keep_it_unless_they_are_relieved(structure, wanted):
+    result = designed(FALL, source={"level": 305}, pipes=IRON, structures=[structure])
+    assert ratings_at(result, 1000) == {("washout", -1): "PN25", **wanted}
+
+
+@pytest.mark.parametrize(
+    ("level", "at", "before"), [(305, 0, []), (111, 1000, [{"at": 1000, "type": "booster", "head": 200}])]
+)
+def test_a_reducing_valve_with_no_pipe_before_it_is_rated_and_held_for_what_arrives(level, at, before):
+    structures = [*before, {**REDUCING, "at": at}]
+    result = designed([(0, 100), (2000, 90)], source={"level": level}, pipes=IRON, structures=structures)
+    assert ratings_at(result, at)["reducing", 0] in ("PN25", "PN40")
+    assert thrust_at(result, at, "valve")[0] >= 9810 * 204.99 * np.pi / 4 * 0.326**2

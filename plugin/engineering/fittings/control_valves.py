@@ -108,7 +108,10 @@ def rate_valves(
 ) -> tuple[list[Fitting], list[Finding], Iterator[Usage]]:
     """Give each the least PN that bears its working, occasional and test pressures."""
     facts, at = data("standards")["valves"], np.array([valve.chainage for valve in valves])
-    working, occasional, test = (site.demands.at(at, [kind]) for kind in ("working", "occasional", "test"))
+    side = np.array([valve.side for valve in valves])
+    working, occasional, test = (
+        site.demands.at(at, [kind], side) for kind in ("working", "occasional", "test")
+    )
     # As for the pipes, only EN 805 lets a surge go above the rating.
     occasional = occasional / (facts["surge_factor"] if site.main.design.pressure_rule == "en805" else 1)
     tested = [(test - add) / factor for factor, add in facts["bears_in_test"]]

@@ -75,10 +75,8 @@ def _at_changes_of_joint(site: Site, grip: Grip, thrusts: Sequence[Thrust]) -> I
     pulling = held.tied & (held.branch == 0) & ~held.always & (held.usage > 1)
     # No joint carries more than a dead end's thrust, and those beside a bend carry all of it.
     tension = np.where(held.angle > 0, end_thrust(held.bed.outside, site.demands.at(held.at)), held.force)
-    middles, pressures = (
-        (pipes.outside + [span.pipe.bore for span in site.main.spans]) / 2,
-        site.demands.at(edges),
-    )
+    middles = (pipes.outside + [span.pipe.bore for span in site.main.spans]) / 2
+    at_starts, at_ends = site.demands.at(edges[:-1], side=1), site.demands.at(edges[1:], side=-1)
     bounds = [0, *changes, len(pipes.tied)]
     for before, change, after in zip(bounds, changes, bounds[2:]):
         at, ahead = float(edges[change]), bool(pipes.tied[change])
@@ -87,8 +85,8 @@ def _at_changes_of_joint(site: Site, grip: Grip, thrusts: Sequence[Thrust]) -> I
         taken = grip.between(held.at[own], at, held.bears[own]) / held.pull[own]
         left = (tension[own] * (1 - taken)).max(initial=0)
         # Restrained joints pass on the pull of a fused pipe beyond them.
-        near = spans if ahead else spans + 1
-        shortening = poisson_pull(middles[spans], pressures[near], pipes.poisson[spans])
+        near, pressures = (spans, at_starts) if ahead else (spans + 1, at_ends)
+        shortening = poisson_pull(middles[spans], pressures[spans], pipes.poisson[spans])
         force = float(left + (shortening - grip.between(edges[near], at)).max(initial=0))
         if force > 0:
             tied, socketed = (change, change - 1) if ahead else (change - 1, change)
@@ -147,6 +145,7 @@ def restrain(
                 thrust.chainage,
                 thrust.reason,
                 count=thrust.number or site.pipes_at(thrust.chainage),
+                side=thrust.side,
                 variety=thrust.variety,
                 force=thrust.force,
                 added=bool(own[index]),

@@ -38,6 +38,8 @@ class Thrust(NamedTuple):
     """Of such forces, if not one on each pipe."""
     leg: int = 0
     """The side on which pipe could hold it: -1 upstream, 1 downstream, or 0 if both must."""
+    side: int = 0
+    """That of its fitting."""
 
     @property
     def reason(self) -> Message:
@@ -65,27 +67,30 @@ def at_fittings(site: Site, fittings: Sequence[Fitting]) -> Iterator[Thrust]:
     """Yield the thrust of each tee, reducer and valve in the line. A shut valve has the far side drained."""
     at = np.array([fitting.chainage for fitting in fittings])
     spans, outside = site.weaker_span(at)
-    arriving, leaving = (site.pipes.outside[site.span_numbers(at, side)] for side in (-1, 1))
-    columns = spans, outside, arriving, leaving, site.demands.at(at)
-    for fitting, span, larger, one, other, pressure in zip(
+    before, after = (site.span_numbers(at, side) for side in (-1, 1))
+    pressures = site.demands.at(at, side=np.array([fitting.side for fitting in fittings]))
+    columns = spans, outside, before, site.pipes.outside[before], site.pipes.outside[after], pressures
+    for fitting, span, larger, arriving, one, other, pressure in zip(
         fittings, *(values.tolist() for values in columns)
     ):
-        place, count, shut = fitting.chainage, fitting.count, end_thrust(larger, pressure)
+        place, count = fitting.chainage, fitting.count
         if fitting.kind == "tee":
             branch = larger if fitting.branch == fitting.size else min(_outside(fitting.branch or 0), larger)
             reason = Message("{a} {b}", a=fitting.reason, b=fitting.size_text)
-            yield Thrust(
-                place, "tee", reason, span, end_thrust(branch, pressure), branch=branch, number=count
-            )
+            force = end_thrust(branch, pressure)
+            yield Thrust(place, "tee", reason, span, force, branch=branch, number=count, side=fitting.side)
         elif fitting.kind == "reducer":
             force, leg = float(reducer_thrust(one, other, pressure)), -1 if one > other else 1
             yield Thrust(place, "reducer", fitting.reason, span, force, number=count, leg=leg)
         elif fitting.variety in ("inlet", "outlet"):
             # The pipe ends at a structure here, so even a fused one is anchored.
             reason = Message("shut outlet valve" if fitting.variety == "outlet" else "shut inlet valve")
-            yield Thrust(place, "end", reason, span, shut, always=True, number=count, leg=-1)
+            force = end_thrust(one, pressure)
+            yield Thrust(place, "end", reason, arriving, force, always=True, number=count, leg=-1, side=-1)
         elif fitting.variety not in ("relief", "surge_air"):
-            yield Thrust(place, "valve", Message(fitting.noun), span, shut, number=count)
+            yield Thrust(
+                place, "valve", Message(fitting.noun), span, end_thrust(larger, pressure), number=count
+            )
 
 
 def _outside(nominal: float) -> float:

@@ -39,8 +39,7 @@ class Demands:
         self._laid: dict[bool, tuple[Floats, Indices]] = {}
         # The step across a tank, valve or booster is no pipe, so it takes the value of the pipe that follows.
         length = main.alignment.length
-        steps, self._end = np.flatnonzero(length == 0), len(length) - int((length[::-1] > 0).argmax())
-        self._steps = steps[steps < self._end][::-1].tolist()
+        self._steps, self._end = np.flatnonzero(length == 0), len(length) - int((length[::-1] > 0).argmax())
         for state in states:
             self.add(state)
 
@@ -60,7 +59,7 @@ class Demands:
         # A state that reaches only one end of a segment stops at the valve there.
         np.copyto(above, 0, where=np.isinf(above[0] + above[1]))
         above[:, self._end :] = above[1, self._end - 1]
-        for step in self._steps:
+        for step in self._steps[self._steps < self._end][::-1].tolist():
             above[:, step] = above[0, step + 1]
         return np.maximum(above, 0) * PASCALS_PER_METRE
 
@@ -97,12 +96,28 @@ class Demands:
         cause = causes[(needed + 1e-6 * working).argmax()]
         return Demand(float(working.max()), float(needed.max()), self.states[cause])
 
-    def at(self, chainage: Floats, kinds: Sequence[Counts] = _KINDS) -> Floats:
-        """Return the highest pressure of these kinds at each chainage; at a step, that of its harder-pressed side."""
+    def at(self, chainage: Floats, kinds: Sequence[Counts] = _KINDS, side: Indices = 0) -> Floats:
+        """Return the highest pressure of these kinds at each chainage.
+
+        At a step, side -1 is upstream of it, 1 is downstream, and 0 is whichever is pressed harder.
+        """
         stations = self.main.alignment.chainage
         segment = stations[1:-1].searchsorted([chainage - 2 * SAME_PLACE, chainage + 2 * SAME_PLACE])
         length = np.maximum(stations[segment + 1] - stations[segment], SAME_PLACE)
         share, most = np.clip((chainage - stations[segment]) / length, 0, 1), np.zeros(segment.shape)
         for start, end in (self.pressures[kind].take(segment, 1) for kind in kinds if kind in self.pressures):
             most = np.maximum(most, start + share * (end - start))
-        return np.maximum(*most)
+        first, last = self._steps.searchsorted(segment + np.array([[0], [1]]))
+        if len(at_steps := np.flatnonzero(last > first)):
+            faces = self._at_faces(kinds)
+            for index in at_steps.tolist():
+                most[:, index] = np.maximum(most[:, index], faces[:, first[index] : last[index]].max(axis=1))
+        side = side * (last > first)
+        return np.maximum(most[0] * (side <= 0), most[1] * (side >= 0))
+
+    def _at_faces(self, kinds: Sequence[Counts]) -> Floats:
+        """Return the pressure on both faces of each step, since one at an end, or next to another, has no pipe there."""
+        steps, heads = self._steps, np.full((2, len(self._steps)), -np.inf)
+        for state in (state for state in self.states if state.counts in kinds and state.counts != "test"):
+            heads = np.maximum(heads, [state.upstream[steps], state.downstream[steps]])
+        return (heads - self.main.alignment.pipe[steps]) * PASCALS_PER_METRE

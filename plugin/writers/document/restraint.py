@@ -56,7 +56,7 @@ def add_restraint(report: Report, result: Result) -> None:
         report.paragraph(
             tr("The greatest at a shut valve is at {at:chainage}:", at=item.chainage), leads=True
         )
-        values = _pipe_at(demands, result, item.chainage)
+        values = _pipe_at(demands, result, item.chainage, item.side)
         values["T"] = report.work("T", "(π / 4) × D^2 × p", "kN", 1, values)
         if block.by_weight:
             _work_sliding(report, result, item, block, values)
@@ -78,9 +78,10 @@ def _sides(result: Result, at: float) -> list[int]:
     ).tolist()
 
 
-def _pipe_at(demands: Demands, result: Result, at: float) -> dict[str, float]:
-    outside = max(result.main.span_at(segment).pipe.outside for segment in _sides(result, at))
-    return {"D": outside, "p": float(demands.at(np.array([at]))[0]) / 1e3}
+def _pipe_at(demands: Demands, result: Result, at: float, side: int = 0) -> dict[str, float]:
+    before, after = (result.main.span_at(segment).pipe.outside for segment in _sides(result, at))
+    outside = max(before * (side <= 0), after * (side >= 0))
+    return {"D": outside, "p": float(demands.at(np.array([at]), side=side)[0]) / 1e3}
 
 
 def _strength(result: Result, at: float) -> float:
