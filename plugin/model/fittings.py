@@ -102,6 +102,8 @@ class Fitting:
     variety: str | None = None
     force: float | None = None
     air_flow: float | None = None
+    fall: float | None = None
+    """The gradient from an air valve down to its worst burst."""
     draining_time: float | None = None
     added: bool = False
     in_inches: bool = False
@@ -146,6 +148,13 @@ class Fitting:
         return self.size_text + (f" {self.angle:g}°" if self.angle else "")
 
     @property
+    def is_row(self) -> bool:
+        """A row of anchors stands at its middle, and its reason says where it starts and ends."""
+        return self.variety == "slope" and "start" in self.reason.values
+
+    @property
     def title(self) -> str:
+        if self.is_row:
+            return tr("{count} anchors on the slope", count=self.count)
         measure = self.measure or ("" if self.force is None else show(self.force, "force"))
         return f"{tr(self.noun)} {measure}".strip()

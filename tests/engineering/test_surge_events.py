@@ -190,7 +190,7 @@ def test_no_output_quotes_an_event_outside_its_stretch(tmp_path):
     api.write_result(result, tmp_path, formats=["csv", "xlsx"])
     assert np.loadtxt(tmp_path / "surge.csv", delimiter=",", skiprows=1, usecols=1).min() == 2000
     [book] = tmp_path.glob("*.xlsx")
-    rows = {row[0]: row[2] for row in openpyxl.load_workbook(book)["Surge"].values}
+    rows = {row[0]: row[2] for row in openpyxl.load_workbook(book)["Surge envelope"].values}
     assert rows["K0+000.00"] is None and rows["K4+000.00"] > 55
 
 

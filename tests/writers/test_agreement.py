@@ -26,6 +26,14 @@ def metres(label):
     return round(float(label.removeprefix("K").replace("+", "")))
 
 
+def inp_sections(path):
+    parts = re.split(r"^\[(\w+)\]$", path.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    return {
+        name: [line.split() for line in rows.splitlines() if line and line[0] != ";"]
+        for name, rows in zip(parts[1::2], parts[2::2])
+    }
+
+
 @pytest.mark.parametrize("language", ["en", "zh"])
 @pytest.mark.parametrize("source", SOURCES)
 def test_head_zones_fittings_and_verdict_are_the_same_in_every_output(tmp_path, source, language):
@@ -33,7 +41,9 @@ def test_head_zones_fittings_and_verdict_are_the_same_in_every_output(tmp_path, 
     route = local((0, 0), (700, 0), (700, 500))
     result = designed(HILL, "ground", route=route, source=SOURCES[source], pipes=pipes, language=language)
     api.write_result(
-        result, tmp_path, formats=["json", "docx", "xlsx", "landxml", "gpkg", "pdf", "dxf", "csv"]
+        result,
+        tmp_path,
+        formats=["json", "docx", "xlsx", "landxml", "gpkg", "pdf", "dxf", "csv", "svg", "kml", "inp"],
     )
     summary, report = api.read_summary(tmp_path), Docx(tmp_path / "report.docx")
     book = openpyxl.load_workbook(tmp_path / "calculations.xlsx", data_only=True)
@@ -49,7 +59,13 @@ def test_head_zones_fittings_and_verdict_are_the_same_in_every_output(tmp_path, 
     sheets = [
         " ".join(run_program("pdftotext", "-raw", tmp_path / "profile.pdf", "-").split()),
         (tmp_path / "profile.dxf").read_text(encoding="utf-8"),
+        " ".join(
+            text.text
+            for file in sorted(tmp_path.glob("sheets/*.svg"))
+            for text in ElementTree.parse(file).iterfind(".//{*}text")
+        ),
     ]
+    model = inp_sections(tmp_path / "model.inp")
     with displayed(language):
         word, names = tr(VERDICTS[summary["verdict"]]), {kind: tr(title) for kind, title in KINDS.items()}
         front, zone_rows, fitting_rows = (
@@ -68,6 +84,10 @@ def test_head_zones_fittings_and_verdict_are_the_same_in_every_output(tmp_path, 
     first_row = (tmp_path / "stations.csv").read_text(encoding="utf-8-sig").splitlines()[:2]
     start = float(dict(zip(*(line.split(",") for line in first_row)))["head_m"])
     assert start == pytest.approx(190 if head is None else 100 + head, abs=1e-3)
+    [(_, level)], duties = model["RESERVOIRS"], [tuple(map(float, row[1:])) for row in model["CURVES"]]
+    assert float(level) + (head or 0) == pytest.approx(start, abs=1e-3)
+    assert duties == ([pytest.approx((case["flow_m3s"] * 1000, head))] if head else [])
+    assert sum(float(row[2]) for row in model["JUNCTIONS"]) == pytest.approx(case["flow_m3s"] * 1000)
 
     def zones(rows):
         return [(start, end, pipe.split()[0], pipe.split()[-1]) for start, end, pipe in rows]
@@ -80,6 +100,17 @@ def test_head_zones_fittings_and_verdict_are_the_same_in_every_output(tmp_path, 
     for start, end, material, grade in wanted:
         [pipe] = {pipe for low, high, pipe in segments if start < (low + high) / 2 < end}
         assert re.fullmatch(rf"{material} \S+ {grade}", pipe) and all(pipe in text for text in sheets)
+    marks = list(ElementTree.parse(tmp_path / "centreline.kml").iterfind(".//{*}Placemark"))
+    named = [re.fullmatch(r"(.*), (\S+) – (\S+)", mark.findtext("{*}name")).groups() for mark in marks]
+    assert zones((metres(low), metres(high), pipe) for pipe, low, high in named) == wanted
+    links = [row for row in model["PIPES"] if row[0].startswith("P-")]
+    levels = {row[0]: float(row[1]) for row in model["JUNCTIONS"]}
+    assert sum(float(row[3]) for row in links) == pytest.approx(summary["pipe_length_m"], abs=0.01)
+    for zone, mark, (_, *ends) in zip(summary["zones"], marks, named):
+        bores = {float(row[4]) for row in links if metres(ends[0]) <= metres(row[1]) < metres(ends[1])}
+        assert list(bores) == pytest.approx([zone["bore_m"] * 1000])
+        heights = [float(point.split(",")[2]) for point in mark.findtext(".//{*}coordinates").split()]
+        assert [heights[0], heights[-1]] == pytest.approx([levels[end] for end in ends], abs=1e-3)
 
     counts, listed, exported = Counter(), Counter(), Counter()
     for item in summary["fittings"]:

@@ -53,7 +53,8 @@ def size_air_valves(site: Site, sections: Sections, places: Sequence[Spot]) -> l
     others = np.unique([*sections.turns, *at])
     before, after = site.slopes(at, others)
     falls = np.maximum([before, -after], _steepest_falls(site, others)[:, others.searchsorted(at)])
-    leaving = _flow_down(site, segments, falls * [side <= 0, side >= 0])
+    falls = falls * [side <= 0, side >= 0]
+    leaving = _flow_down(site, segments, falls)
     before, after = before * (side <= 0), after * (side >= 0)
     burst = np.maximum(np.maximum(*leaving) + np.minimum(np.minimum(*leaving), 0), 0)
     orifice = np.maximum(
@@ -65,7 +66,7 @@ def size_air_valves(site: Site, sections: Sections, places: Sequence[Spot]) -> l
     size = sizes[np.minimum(np.searchsorted(sizes, needed / np.sqrt(number)), len(sizes) - 1)]
     # On a rise, air moves on with the water, so a valve there need not release it under pressure.
     rising = (before > 0) & (after > 0)
-    columns = number, size, rising, np.maximum(filling, burst)
+    columns = number, size, rising, np.maximum(filling, burst), falls.max(axis=0)
     return [
         site.fitting(
             "air_valve",
@@ -76,8 +77,11 @@ def size_air_valves(site: Site, sections: Sections, places: Sequence[Spot]) -> l
             size=nominal,
             variety="air_vacuum" if rises else "combination",
             air_flow=flow,
+            fall=fall,
         )
-        for spot, each_pipe, nominal, rises, flow in zip(places, *(values.tolist() for values in columns))
+        for spot, each_pipe, nominal, rises, flow, fall in zip(
+            places, *(values.tolist() for values in columns)
+        )
     ]
 
 

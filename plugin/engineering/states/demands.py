@@ -116,7 +116,7 @@ class Demands:
         return np.maximum(most[0] * (side <= 0), most[1] * (side >= 0))
 
     def _at_faces(self, kinds: Sequence[Counts]) -> Floats:
-        """Return the pressure on both faces of each step, since one at an end, or next to another, has no pipe there."""
+        """Return the pressure on both faces of each step, since one at an end or beside another has no pipe there."""
         steps, heads = self._steps, np.full((2, len(self._steps)), -np.inf)
         for state in (state for state in self.states if state.counts in kinds and state.counts != "test"):
             heads = np.maximum(heads, [state.upstream[steps], state.downstream[steps]])

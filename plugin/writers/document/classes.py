@@ -12,6 +12,7 @@ from ...basics.units import PASCALS_PER_METRE
 from ...engineering.pressure_rules import derating, describe_rule, rule_terms, surge_factor, terms_of_test
 from ...engineering.states.demands import Demands
 from ...engineering.states.field_test import section_edges
+from ...model.materials import gb_leakage
 from ...model.result import Result, Zone
 from ...model.verdict import TestSection, governor_message
 from .docx import sentences_text
@@ -120,6 +121,8 @@ def _add_tests(report: Report, result: Result) -> None:
     sections = result.test_sections
     report.section(tr("Field test"))
     _work_test(report, result, max(sections, key=lambda section: section.gauge))
+    if measured := [section for section in sections if section.leakage]:
+        _work_leakage(report, result, max(measured, key=lambda section: section.leakage or 0))
     listed = foremost(sections, lambda section: section.gauge, _MOST_SECTIONS)
     headings = [tr("From"), tr("To"), titled(tr("Test head, as a level"), "level"), tr("Gauge at")]
     headings += [titled(tr("Gauge reading"), "pressure"), titled(tr("At the highest point"), "pressure")]
@@ -184,3 +187,25 @@ def _work_test(report: Report, result: Result, section: TestSection) -> None:
         report.paragraph(
             tr("It is lowered to {gauge:pressure}, which the pipe can bear.", gauge=section.gauge)
         )
+
+
+def _work_leakage(report: Report, result: Result, section: TestSection) -> None:
+    main, index = result.main, result.test_sections.index(section)
+    own = slice(*section_edges(main)[index : index + 2])
+    bores, which = np.unique(main.bore[own], return_inverse=True)
+    pipe = main.span_at(own.stop - 1).pipe
+    values, terms = {"k": (gb_leakage(pipe) or 0) * 6e7 / (pipe.bore * 1000) ** 0.5}, []
+    for place, (bore, length) in enumerate(zip(bores, np.bincount(which, main.alignment.length[own])), 1):
+        mark = f"_{place}" * (len(bores) > 1)
+        values |= {f"L{mark}": length / 1000, f"D{mark}": bore * 1000}
+        terms.append(f"k × L{mark} × √(D{mark})")
+    report.paragraph(
+        tr(
+            "GB 50268 allows each pipe a leakage that follows from its length L (km), its bore D (mm) and its "
+            "material's factor k. The most is from {start:chainage} to {end:chainage}:",
+            start=section.start,
+            end=section.end,
+        ),
+        leads=True,
+    )
+    report.work("q_a", " + ".join(terms), "L/min", 2, values)

@@ -17,11 +17,18 @@ from ...terrain.sampling import multiples
 from .. import colours
 from ..charts.chart import Chart
 from ..charts.overview import draw_symbols
+from ..crowding import lanes
 from ..fonts import literal
 from ..landmarks import landmarks
+from ..sheets import pens
+from ..sheets.drawing import Box
+from ..sheets.pagination import round_scale
+from ..sheets.relief import hillshade
+from ..sheets.windows import Window
 from ..symbols import SYMBOLS, TITLES
 
 _INCHES = 8.0
+_MAP = Box(0, 0, 168, 100)
 _MOST_CASES = 6
 _MOST_PIPES = 8
 
@@ -44,11 +51,14 @@ def _png(chart: Chart, left: float) -> bytes:
     return content.getvalue()
 
 
-def _places(result: Result) -> dict[str, list[float]]:
-    places: dict[str, list[float]] = {}
-    for mark in landmarks(result):
-        places.setdefault(mark.kind, []).append(mark.chainage)
-    return {**places, "controlling": result.alignment.chainage[list(controlling_points(result))].tolist()}
+def _places(result: Result) -> dict[str, Floats]:
+    """Return two rows for each kind: its chainages, and how many symbols aside each must stand to hide none."""
+    marks = [(mark.kind, mark.chainage) for mark in landmarks(result)]
+    marks += [("controlling", float(result.alignment.chainage[at])) for at in controlling_points(result)]
+    places: dict[str, list[tuple[float, int]]] = {}
+    for (kind, at), own in zip(marks, lanes([at for _, at in marks], [result.length / 200] * len(marks))):
+        places.setdefault(kind, []).append((at, own.lane))
+    return {kind: np.transpose(own) for kind, own in places.items()}
 
 
 def grade_lines(result: Result, *, in_surge: bool = False) -> bytes:
@@ -62,24 +72,28 @@ def grade_lines(result: Result, *, in_surge: bool = False) -> bytes:
         chart.plot(panel, chainage, case.line.head, label, color=colours.case_colour(index), linewidth=1.5)
     if in_surge:
         for label, heads in zip((tr("Surge envelope"), ""), result.envelope.surge):
-            chart.plot(panel, chainage, heads, label, color=colours.SURGE, linewidth=1.2)
+            chart.plot(panel, chainage, heads, label, color=colours.SURGE, linewidth=1.2, linestyle="--")
     else:
         chart.plot_dashed(chainage, result.envelope.static, tr("Standing water"))
     if not in_surge and (shut := result.shut_line) is not None:
         chart.plot(
             panel, chainage, shut, tr("Valves shut"), color=colours.SHUT, linewidth=0.9, linestyle="--"
         )
-    for kind, places in _places(result).items():
-        draw_symbols(chart, kind, np.array(places), np.interp(places, chainage, alignment.pipe))
+    lift = 0.045 * np.ptp(panel.get_ylim()) * chart.unit
+    for kind, (places, lane) in _places(result).items():
+        draw_symbols(chart, kind, places, np.interp(places, chainage, alignment.pipe) + lane * lift)
     chart.name_axis(panel, tr("Level"))
     panel.set_xlabel(tr("Chainage"), fontsize=9)
     return _png(chart, 0.09)
 
 
 def route_map(result: Result, plan: Plan) -> bytes:
-    """Draw the route on the grid of the setting out, with north up."""
+    """Draw the route over the shaded terrain, on the grid of the setting out, with north up."""
     crs, chart = flat_crs(plan), _chart(result, 5.0)
     [panel], flat = chart.panels, transform(plan.x, plan.y, plan.crs, crs)
+    low, high = np.min(flat, axis=1), np.max(flat, axis=1)
+    scale = round_scale(1280 * unit_length(crs) * ((high - low) / _MAP[2:]).max(), fine=True)
+    window = Window(crs, (low + high) / 2, 0.0, scale, _MAP, *plan.chainage[[0, -1]])
 
     def at(chainage: Floats) -> list[Floats]:
         return [np.interp(chainage, plan.chainage, values) for values in flat]
@@ -103,12 +117,11 @@ def route_map(result: Result, plan: Plan) -> bytes:
         panel.plot(
             *at(np.concatenate(pieces)), color=colour, linewidth=2.6, label=label, solid_capstyle="butt"
         )
-    for kind, places in _places(result).items():
-        symbol = SYMBOLS[kind]
+    for kind, (places, lane) in _places(result).items():
+        symbol, (x, y) = SYMBOLS[kind], at(places)
+        y = y + lane * 4 * window.units_per_mm
         look = {"marker": [*symbol.outline, symbol.outline[0]], "markersize": 2.2 * symbol.size}
-        panel.plot(
-            *at(places), linestyle="", color=symbol.colour, mec=colours.PIPE, label=tr(TITLES[kind]), **look
-        )
+        panel.plot(x, y, linestyle="", color=symbol.colour, mec=colours.PIPE, label=tr(TITLES[kind]), **look)
     step = round_step(result.length / 4 / unit("length").size) * unit("length").size
     for chainage in np.union1d(plan.chainage[:1], multiples(step, *plan.chainage[[0, -1]])).tolist():
         # The label stands square to the route, so as to clear it.
@@ -123,9 +136,11 @@ def route_map(result: Result, plan: Plan) -> bytes:
         "arrowprops": {"arrowstyle": "-|>", "color": "black"},
     }
     panel.annotate("N", (0.965, 0.97), (0.965, 0.84), fontsize=10, **arrow)
-    panel.set_autoscale_on(True)
-    panel.margins(0.14)
-    panel.set_aspect("equal", "datalim")
+    (left, bottom), _, (right, top), _ = window.to_ground(np.array(_MAP.corners))
+    if (shade := hillshade(result.design, window)) is not None:
+        panel.imshow(shade, extent=(left, right, bottom, top), interpolation="bilinear")
+        panel.grid(color=pens.MAP_GRID.colour, linewidth=0.4)
+    panel.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     symbol_of_unit = "m" if unit_length(crs) > 0.5 else "ft"
     for axis, name in ((panel.xaxis, tr("Easting")), (panel.yaxis, tr("Northing"))):
         axis.set_major_formatter(StrMethodFormatter("{x:.0f}"))

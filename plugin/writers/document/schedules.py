@@ -7,8 +7,11 @@ from collections import Counter
 from ...basics.arrays import places_of
 from ...basics.display import chainage_label, number, unit
 from ...basics.messages import tr
+from ...basics.resources import data
 from ...engineering.quantities import Item, take_off
-from ...model.fittings import KINDS, VALVE_KINDS
+from ...hydraulics.appurtenances import AIR_DENSITY, ATMOSPHERE, DISCHARGE
+from ...model.fittings import KINDS, VALVE_KINDS, Fitting
+from ...model.profile import SAME_PLACE
 from ...model.result import Result
 from ..reports.report import check_line
 from .report import Report, foremost, part_note
@@ -63,6 +66,57 @@ def add_valves(report: Report, result: Result) -> None:
         part_note(listed, in_line),
     )
     report.paragraph(check_line(next(check for check in result.checks if check.name == "valves")))
+    if vents := [item for item in valves if item.air_flow]:
+        _work_air_valve(report, result, max(vents, key=lambda item: item.air_flow or 0))
+
+
+def _work_air_valve(report: Report, result: Result, valve: Fitting) -> None:
+    rules, beside = data("standards")["air_valves"], valve.chainage + (valve.side or 1) * SAME_PLACE
+    values = {"D": result.main.bore[result.alignment.chainage[1:-1].searchsorted(beside)], "p_a": ATMOSPHERE}
+    values |= {
+        "v": rules["filling_velocity"],
+        "p_f": rules["filling_pressure"],
+        "C": DISCHARGE,
+        "ρ": AIR_DENSITY,
+    }
+    report.section(tr("Sizing an air valve"))
+    report.paragraph(
+        tr(
+            "The greatest duty is at {at:chainage}. Filling the bore D at a velocity v drives out a flow Q of free "
+            "air, of density ρ at the atmosphere's pressure (Pa). A square metre of orifice with a discharge "
+            "coefficient C passes q, where r is the lower absolute pressure over the higher:",
+            at=valve.chainage,
+        ),
+        leads=True,
+    )
+    nozzle = "√(7 × (r^(10/7) − r^(12/7)) / (ρ × p_a))"
+    values["Q_f"] = report.work("Q_f", "(π / 4) × D^2 × v × (1 + p_f / p_a)", "m³/s", 4, values)
+    values["r"] = ATMOSPHERE / (ATMOSPHERE + rules["filling_pressure"])
+    values["q_f"] = report.work("q_f", f"C × (p_a + p_f) × {nozzle}", "m/s", 1, values)
+    needs = ["√(4 × Q_f / (π × q_f))", f"{rules['least_share']:g} × D"]
+    if (valve.air_flow or 0) > values["Q_f"] * (1 + 1e-9):
+        report.paragraph(
+            tr(
+                "A burst draws in {flow:.3f} m³/s at {vacuum:g} kPa of vacuum: what the full bore carries down a fall "
+                "of {fall:.1%}, less any water that still arrives.",
+                flow=valve.air_flow,
+                vacuum=rules["draining_pressure"] / 1e3,
+                fall=valve.fall,
+            ),
+            leads=True,
+        )
+        values |= {"Q_b": valve.air_flow, "r": 1 - rules["draining_pressure"] / ATMOSPHERE}
+        values["q_b"] = report.work("q_b", f"C × p_a × {nozzle}", "m/s", 1, values)
+        needs.insert(1, "√(4 × Q_b / (π × q_b))")
+    report.paragraph(
+        tr(
+            "Valves here: {count} × {size}. Each pipe needs an orifice of diameter d:",
+            count=valve.count,
+            size=valve.size_text,
+        ),
+        leads=True,
+    )
+    report.work("d", f"1000 × max({', '.join(needs)})", "mm", 0, values)
 
 
 def _line_name(item: Item) -> str:

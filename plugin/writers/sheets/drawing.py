@@ -105,6 +105,8 @@ class Text(NamedTuple):
     upright: bool
     layer: str
     colour: str
+    along: float = 0.0
+    """Where it is anchored, should another font make it longer or shorter: 0 at its start, and 1 at its end."""
 
     @property
     def origin(self) -> tuple[float, float]:
@@ -203,7 +205,7 @@ class Page:
         if not text or (within and not within.holds(box)) or not self.is_free(box):
             return False
         self.take(box)
-        self.texts.append(Text(text, box, size, upright, layer, colour))
+        self.texts.append(Text(text, box, size, upright, layer, colour, along))
         return True
 
     def _cells(self, box: Box) -> list[list[Box]]:

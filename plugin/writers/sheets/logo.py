@@ -11,7 +11,7 @@ from PIL import Image, ImageOps
 from ...basics.arrays import Floats, Pixels
 from ...basics.errors import InputError, under
 from ...files.text_files import existing_file
-from .contours import contours
+from .relief import contours
 
 _MOST_PIXELS, _TRACED_PIXELS, _TRACED_COLOURS = 600, 300, 8
 

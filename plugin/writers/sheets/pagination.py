@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 
@@ -50,6 +51,8 @@ class View:
     horizontal: int
     vertical: int
     is_key: bool = False
+    is_steep: bool = False
+    """Its vertical scale is smaller than that of the set."""
 
     def x(self, chainage: Floats) -> Floats:
         return self.parts.profile.left + (chainage - self.start) * 1000 / self.horizontal
@@ -130,7 +133,6 @@ def paginate(result: Result) -> list[View]:
     elif len(edges) > 2 and end - edges[-2] < grain:
         # The last sheet would be a sliver.
         edges[-2] -= grain
-    vertical = sheets.vertical_scale or _vertical_scale(result, edges, parts, horizontal)
 
     key = divide_paper(result, tuple(name for name in _KEY_BANDS if name not in absent), is_key=True)
     lines = drawn_levels(result)
@@ -145,12 +147,34 @@ def paginate(result: Result) -> list[View]:
         ),
         True,
     )
-    return [whole, *(View(parts, a, b, horizontal, vertical) for a, b in zip(edges, edges[1:]))]
+    return [whole, *_views(result, edges, parts, horizontal)]
 
 
-def _vertical_scale(result: Result, edges: list[float], parts: Parts, horizontal: int) -> int:
-    """Return a tenth of the horizontal scale, unless most sheets would then need several datum breaks."""
-    alignment = result.alignment
-    pieces = np.split(alignment.pipe, np.searchsorted(alignment.chainage, edges[1:-1]))
-    relief = np.percentile([np.ptp(piece) for piece in pieces if len(piece)], 80)
-    return min(round_scale(max(horizontal / 10, relief * 1000 / (parts.profile.height * 0.8))), horizontal)
+def _views(result: Result, edges: list[float], parts: Parts, horizontal: int) -> list[View]:
+    """The vertical scale is a tenth of the horizontal, or else the largest at which half the sheets need no break.
+
+    A steeper sheet keeps it too, unless it would need more than two breaks.
+    """
+    if given := result.design.sheets.vertical_scale:
+        return [View(parts, start, end, horizontal, given) for start, end in zip(edges, edges[1:])]
+    alignment, height = result.alignment, parts.profile.height * 0.8
+    at = np.linspace(edges[:-1], edges[1:], 200, axis=1)
+    solid = (line for line in (alignment.pipe, alignment.ground) if line is not None)
+    levels = [np.interp(at, alignment.chainage, line) for line in solid]
+    lows, highs = np.min(levels, axis=0), np.max(levels, axis=0)
+    relief = median_low((highs.max(axis=1) - lows.min(axis=1)).tolist())
+    usual, views = min(round_scale(max(horizontal / 10, relief * 1000 / height)), horizontal), []
+    for start, end, low, high in zip(edges, edges[1:], lows, highs):
+        own = usual
+        # The grade lines' own strip and the margins take the rest of the height.
+        while own < horizontal and not _fits_three_datums(low, high, (height - 10) * own / 1000):
+            own = min(round_scale(own + 1), horizontal)
+        views.append(View(parts, start, end, horizontal, own, is_steep=own > usual))
+    return views
+
+
+def _fits_three_datums(low: Floats, high: Floats, room: float) -> bool:
+    for _ in range(3):
+        last = max(np.count_nonzero(np.maximum.accumulate(high) - np.minimum.accumulate(low) <= room) - 1, 0)
+        low, high = low[last:], high[last:]
+    return len(low) == 1

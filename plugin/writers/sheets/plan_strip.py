@@ -11,7 +11,6 @@ from ...basics.arrays import Floats, round_step
 from ...basics.messages import tr
 from ...model.profile import Plan
 from ...model.result import Result
-from ...readers.ground.opening import open_terrain
 from ...terrain.crs import unit_length
 from ...terrain.sampling import multiples, round_chainages
 from .. import colours
@@ -19,7 +18,7 @@ from . import pens
 from .drawing import INK, LINE_HEIGHT, Box, Page, Pen, Picture
 from .marks import RESTRAINT, Mark, precedence
 from .pagination import View
-from .relief import Relief, contour_interval, draw_contours, hillshade, read_relief
+from .relief import contour_interval, draw_contours, hillshade, read_reliefs
 from .windows import Backdrop, FlatRoute, Window, rotation
 
 LEAST_TURN = 0.5
@@ -33,22 +32,16 @@ class PlanStrips:
         self.result, self.plan, self.backdrop, self.route = result, plan, backdrop, FlatRoute(plan)
         self.palette = colours.class_colours(zone.pipe for zone in result.zones)
 
-    def _reliefs(self, windows: list[Window], *mesh: float) -> list[Relief]:
-        design = self.result.design
-        if design.terrain is None:
-            return []
-        with open_terrain(design.terrain, design.origin.folder) as dem:
-            return list(filter(None, [read_relief(dem, window, *mesh) for window in windows]))
-
     def draw(self, page: Page, view: View, box: Box, marks: list[Mark]) -> int:
         """Return how many bends had to go without their coordinates."""
+        design = self.result.design
         windows = [self.route.whole(view, box)] if view.is_key else self.route.strips(view, box)
         left_out = sum(self._window(page, view, window, marks) for window in windows)
         captions = [tr("Plan"), f"1:{windows[0].scale}"]
         captions.append(tr("Grid in {unit}", unit="m" if unit_length(self.route.crs) > 0.5 else "ft"))
-        if view.is_key and not self.backdrop:
-            page.pictures += [Picture(hillshade(relief), box) for relief in self._reliefs(windows, 0.8)]
-        if not view.is_key and (reliefs := self._reliefs(windows)):
+        if view.is_key and not self.backdrop and (shade := hillshade(design, windows[0])) is not None:
+            page.pictures.append(Picture(shade, box))
+        if not view.is_key and (reliefs := read_reliefs(design, windows)):
             interval, unit = contour_interval(reliefs), display.unit("level")
             for relief in reliefs:
                 draw_contours(page, relief, interval)
@@ -62,7 +55,9 @@ class PlanStrips:
             page.pictures.append(Picture(pixels, window.box))
         self._pipe(page, window)
         page.rectangle(window.box, pens.RULE)
-        own = [mark for mark in marks if window.start - 1e-6 <= mark.chainage <= window.end + 1e-6]
+        # What stands where two windows meet is drawn in the later one.
+        last = window.end + (1e-6 if window.end == view.end else -1e-6)
+        own = [mark for mark in marks if window.start - 1e-6 <= mark.chainage <= last]
         own = sorted((mark for mark in own if mark.rank < RESTRAINT), key=precedence)
         for mark, (x, y) in zip(own, self._on_paper(window, [mark.chainage for mark in own]).tolist()):
             if mark.symbol != "remark":

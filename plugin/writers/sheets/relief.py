@@ -8,11 +8,12 @@ import numpy as np
 
 from ...basics import display
 from ...basics.arrays import Floats, Pixels, round_step, runs
+from ...model.design import Design
+from ...readers.ground.opening import open_terrain
 from ...terrain.crs import transform
 from ...terrain.grid import Grid, cell_size, to_cells
 from ...terrain.sampling import multiples
 from . import pens
-from .contours import contours
 from .drawing import Box, Page
 from .windows import Window
 
@@ -29,7 +30,15 @@ class Relief(NamedTuple):
     cell: float
 
 
-def read_relief(grid: Grid, window: Window, mesh: float = _MESH) -> Relief | None:
+def read_reliefs(design: Design, windows: list[Window], mesh: float = _MESH) -> list[Relief]:
+    """Leave out any window that the terrain does not reach."""
+    if design.terrain is None:
+        return []
+    with open_terrain(design.terrain, design.origin.folder) as dem:
+        return list(filter(None, [_read(dem, window, mesh) for window in windows]))
+
+
+def _read(grid: Grid, window: Window, mesh: float) -> Relief | None:
     box = window.box
     x, y = np.meshgrid(
         np.linspace(box.left, box.right, int(box.width / mesh) + 2),
@@ -47,17 +56,54 @@ def read_relief(grid: Grid, window: Window, mesh: float = _MESH) -> Relief | Non
     return Relief(window, levels.reshape(x.shape), cell_size(grid, column[covered][:1], row[covered][:1]))
 
 
-def hillshade(relief: Relief) -> Pixels:
+def hillshade(design: Design, window: Window) -> Pixels | None:
     """Return pale relief, lit from the top left of the page."""
-    window, levels = relief.window, relief.levels
+    if not (reliefs := read_reliefs(design, [window], 0.8)):
+        return None
+    _, levels, cell = reliefs[0]
     spacing = window.box.width / (levels.shape[1] - 1) * window.scale / 1000
     light = np.nan_to_num(sum(np.gradient(levels, spacing)))
     # Without this the DEM's cells would show as facets.
-    for _ in range(min(round((relief.cell / spacing) ** 2 / 2), 100)):
+    for _ in range(min(round((cell / spacing) ** 2 / 2), 100)):
         edged = np.pad(light, 1, "edge")
         light = (edged[:-2, 1:-1] + edged[2:, 1:-1] + edged[1:-1, :-2] + edged[1:-1, 2:] + light) / 5
     grey = 232 + 22 * np.tanh(3 * light) - 22 * np.tanh(np.maximum(-light, 0) * 2)
     return np.repeat(np.where(np.isnan(levels), 255, grey).astype(np.uint8)[..., None], 3, axis=2)
+
+
+def contours(values: Floats, level: float) -> list[Floats]:
+    """Trace one level by marching squares, as lines of (column, row). A ring closes; a line stops at a NaN.
+
+    >>> [line.tolist() for line in contours(np.array([[0, 4.0], [0, 2]]), 1)]
+    [[[0.25, 0.0], [0.5, 1.0]]]
+    """
+    width, flat = values.shape[1], values.ravel()
+    above = (values >= level).astype(np.int8)
+    count = above[:-1, :-1] + above[:-1, 1:] + above[1:, 1:] + above[1:, :-1]
+    row, column = np.nonzero(count & 3)
+    corners = (row * width + column)[:, None] + [0, 1, width + 1, width]
+    corners = corners[np.isfinite(flat[corners]).all(axis=1)]
+    # Going round a cell, a line enters by a side that rises and leaves by the next one that falls.
+    high = above.ravel()[corners]
+    change = high[:, [1, 2, 3, 0]] - high
+    cell, entry = np.nonzero(change > 0)
+    leaving = (entry + (change[cell[:, None], (entry[:, None] + [1, 2, 3]) % 4] < 0).argmax(axis=1) + 1) % 4
+    # A side is named by twice its first corner, and one more if it runs down a column.
+    sides = 2 * corners[:, [0, 1, 3, 0]] + [0, 1, 0, 1]
+    following = dict(zip(sides[cell, entry].tolist(), sides[cell, leaving].tolist()))
+    chains = []
+    for side in [*sorted(following.keys() - set(following.values())), *following]:
+        if side in following:
+            chains.append([side])
+            while side in following:
+                side = following.pop(side)
+                chains[-1].append(side)
+    if not chains:
+        return []
+    first, down = np.divmod(np.concatenate(chains), 2)
+    share = (level - flat[first]) / (flat[first + np.where(down, width, 1)] - flat[first])
+    points = np.column_stack([first % width + share * (1 - down), first // width + share * down])
+    return np.split(points, np.cumsum([len(chain) for chain in chains[:-1]], dtype=int))
 
 
 def contour_interval(reliefs: list[Relief]) -> float:

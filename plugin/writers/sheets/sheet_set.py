@@ -14,9 +14,8 @@ from ..fonts import Metrics, font_for, has_glyphs
 from . import pens
 from .bands import Bands
 from .drawing import Page
-from .leaders import draw_leaders
 from .logo import read_logo
-from .marks import list_marks
+from .marks import draw_leaders, list_marks
 from .notes import draw_column, note_columns, note_sections
 from .pagination import View, paginate
 from .plan_strip import PlanStrips

@@ -66,7 +66,7 @@ class Foot:
             legend = foot._replace(right=foot.left + (58 if small else 70))
             page.rectangle(legend, pens.RULE)
             _legend(page, self._result, marks, legend)
-            self._write_notes(page, unlabelled, foot._replace(left=legend.right, right=owner.left))
+            self._write_notes(page, view, unlabelled, foot._replace(left=legend.right, right=owner.left))
 
     def _owner(self, page: Page, box: Box) -> None:
         most = 6 if self._logo is None else 3
@@ -111,13 +111,15 @@ class Foot:
             _cell(page, _third(box, 2)._replace(left=left, right=left + share * box.width), caption, text)
             left += share * box.width
 
-    def _write_notes(self, page: Page, unlabelled: int, box: Box) -> None:
+    def _write_notes(self, page: Page, view: View, unlabelled: int, box: Box) -> None:
         """Those that find no room are among the general notes."""
         notes = [self._see, *self._notes]
         if unlabelled:
             notes.insert(
                 1, tr("Labels left out for lack of room: {count}. See the schedules.", count=unlabelled)
             )
+        if view.is_steep:
+            notes.insert(0, tr("This sheet is steep, so its vertical scale is 1:{up}.", up=view.vertical))
         numbered = [(f"{index}. {note}", INK) for index, note in enumerate(notes, 1)]
         y = box.top - 2.1
         for note, colour in [(self._verdict, colours.VERDICTS[self._result.verdict]), *numbered]:

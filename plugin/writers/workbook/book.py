@@ -28,6 +28,7 @@ def write_workbook(result: Result, path: Path) -> None:
             cases.append(CaseSheet(book, result, case, inputs, stations))
         _summarise(front, result, cases)
         for add in (
+            schedules.add_outages,
             schedules.add_zones,
             schedules.add_field_test,
             schedules.add_surge,
@@ -77,23 +78,6 @@ def _summarise(sheet: Sheet, result: Result, cases: list[CaseSheet]) -> None:
             "The last three columns are computed by this book's own formulas, and follow any change to its inputs."
         )
     )
-    for case in (case for case in result.cases if case.outages):
-        sheet.heading(tr('Each section out of service, in case "{case}"', case=case.name))
-        sheet.header(
-            [
-                Column(tr("Out of service"), 44),
-                Column(titles[0], 16),
-                Column(tr("Capacity") + " (m³/s)", 16, "0.0000"),
-                Column(titles[3], 14),
-            ]
-        )
-        for outage in case.outages:
-            sheet.add(
-                tr("{start:chainage} to {end:chainage}", start=outage.start, end=outage.end),
-                outage.pump_head,
-                outage.capacity,
-                outage.margin,
-            )
     schedules.add_comparison(sheet, result)
     sheet.row += 1
     sheet.note(signature())

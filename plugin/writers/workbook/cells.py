@@ -15,6 +15,8 @@ _LINE = 15
 """The height of a line of text, in points."""
 _BOLD = 0.9
 """The share of a column's characters that fit in bold."""
+_SHORT = 15
+"""A table with more rows may run on to another page."""
 _HEADER = Look(bold=True, fill="E3EAF2", boxed=True, horizontal="center", vertical="center", wrap=True)
 
 
@@ -37,7 +39,7 @@ class Sheet:
     def __init__(self, book: Workbook, title: str, heading: str) -> None:
         self._sheet = book.add_sheet(title)
         self._columns: Sequence[Column] = ()
-        self.row = 0
+        self.row = self._header_row = 0
         self.heading(heading, 14)
 
     def _lines(self, text: object, columns: Iterable[int]) -> int:
@@ -65,6 +67,7 @@ class Sheet:
 
     def header(self, columns: Sequence[Column], *, freeze: bool = False) -> None:
         self.row += 1
+        self._header_row = self.row
         self._columns, widths = columns, self._sheet.widths
         self._sheet.rows[self.row] = [(column.title, _HEADER) for column in columns]
         for index, column in enumerate(columns, 1):
@@ -72,11 +75,14 @@ class Sheet:
         lines = max(_lines(column.title, _BOLD * widths[index]) for index, column in enumerate(columns, 1))
         self._sheet.heights[self.row] = _LINE * lines + 3
         if freeze:
-            self._sheet.headings = self.row
+            self._sheet.headings, self._sheet.frozen = self.row, True
 
     def add(self, *values: Entry, shown: str | None = None) -> int:
         """Write a row of the table, and return its number."""
         self.row += 1
+        if self.row - self._header_row > _SHORT and not self._sheet.headings:
+            # Only one row can be repeated, so a sheet should have only one table that may be long.
+            self._sheet.headings = self._header_row
         cells = self._sheet.rows[self.row] = []
         for index, (value, column) in enumerate(zip(values, self._columns), 1):
             is_text = isinstance(value, (str, Message))

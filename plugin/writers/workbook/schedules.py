@@ -52,6 +52,22 @@ def add_checks(book: Workbook, result: Result) -> None:
         sheet.note(rule, 5)
 
 
+def add_outages(book: Workbook, result: Result) -> None:
+    if outages := [(case, outage) for case in result.cases for outage in case.outages]:
+        columns = [
+            Column(tr("Case"), 30),
+            Column(tr("From"), 13),
+            Column(tr("To"), 13),
+            Column(tr("Pump head") + " (m)", 16),
+            Column(tr("Capacity") + " (m³/s)", 16, "0.0000"),
+            Column(tr("Least margin") + " (m)", 14),
+        ]
+        sheet = Sheet(book, tr("Out of service"), tr("Each section out of service"))
+        sheet.header(columns, freeze=True)
+        for case, own in outages:
+            sheet.add(case.title, _label(own.start), _label(own.end), own.pump_head, own.capacity, own.margin)
+
+
 def add_field_test(book: Workbook, result: Result) -> None:
     columns = [
         Column(tr("From"), 13),
@@ -151,19 +167,17 @@ def add_surge(book: Workbook, result: Result) -> None:
     for line in surge_lines(result):
         sheet.note(line.strip())
     for first in range(0, len(result.surge), _EVENTS_ACROSS):
-        _add_envelopes(sheet, result, result.surge[first : first + _EVENTS_ACROSS])
+        _add_envelopes(book, result, result.surge[first : first + _EVENTS_ACROSS])
 
 
-def _add_envelopes(sheet: Sheet, result: Result, runs: Sequence[SurgeRun]) -> None:
-    sheet.row += 1
+def _add_envelopes(book: Workbook, result: Result, runs: Sequence[SurgeRun]) -> None:
     columns = [Column(tr("Chainage"), 14), Column(tr("Centreline level") + " (m)", 14)]
     columns += [
         Column(f"{run.event.name}: {title} (m)", 16)
         for run in runs
         for title in (tr("Greatest head"), tr("Least head"))
     ]
-    sheet.header(columns)
-    alignment = result.alignment
+    sheet, alignment = _sheet(book, tr("Surge envelope"), columns), result.alignment
     extremes = [(run, heads) for run in runs for heads in (run.highest, run.lowest)]
     worst = [
         run.own.start + find((heads - alignment.pipe)[run.own])

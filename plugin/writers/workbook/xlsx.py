@@ -57,7 +57,9 @@ class Worksheet:
     merged: dict[int, int] = field(default_factory=dict)
     """The rows whose first cell spans several columns, and how many."""
     headings: int | None = None
-    """The row that stays in view, with the first column, and is printed on every page."""
+    """The row that is printed again on every later page."""
+    frozen: bool = False
+    """That row stays in view too, with the first column."""
 
 
 class Workbook:
@@ -119,7 +121,7 @@ def _worksheet(sheet: Worksheet, looks: dict[Look, int]) -> Iterator[str]:
     last = f"{letter(max([1, *map(len, sheet.rows.values())]))}{max(sheet.rows, default=1)}"
     yield f'<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr><dimension ref="A1:{last}"/>'
     yield '<sheetViews><sheetView showGridLines="0" workbookViewId="0">'
-    if sheet.headings:
+    if sheet.headings and sheet.frozen:
         yield f'<pane xSplit="1" ySplit="{sheet.headings}" topLeftCell="B{sheet.headings + 1}" '
         yield 'activePane="bottomRight" state="frozen"/>'
     yield f'</sheetView></sheetViews><sheetFormatPr defaultColWidth="{DEFAULT_WIDTH}" defaultRowHeight="15"/>'

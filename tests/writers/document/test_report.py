@@ -1,5 +1,6 @@
 """The design report, read back as XML and through LibreOffice."""
 
+import io
 import re
 import shutil
 import zipfile
@@ -7,13 +8,14 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from plugin import api
 from plugin.engineering.quantities import take_off
 from plugin.model.options import LAW_NAMES
 from plugin.writers.document import figures
 from plugin.writers.document.working import worked
-from tests.builders import designed, hw_loss, refusal
+from tests.builders import HW130, designed, hw_loss, local, over_dem, refusal, write_dem
 from tests.documents import Docx, W
 from tests.programs import program_path, run_program
 
@@ -206,8 +208,44 @@ def test_a_worked_line_has_the_figures_that_it_needs():
     assert worked("d", "a × b", "m", 2, {"a": 1.23456, "b": 1000}).line.endswith("1.23456 × 1000 = 1234.56 m")
 
 
+def test_an_air_valve_and_the_leakage_are_worked_to_their_closed_forms(report):
+    pipes = [{"material": "DI", "size": 300, "class": "C40", "friction": HW130}]
+    pipes.append({**pipes[0], "from": 600, "size": 400})
+    result = designed([(0, 100), (300, 130), (900, 124)], pipes=pipes)
+    document, bores = report(result), [zone.pipe.bore for zone in result.zones]
+    assert not document.wrong_sums() and "down a fall of 10.0%" in document.text
+    # GB 50268 allows ductile iron 0.1 √D litres a minute for each km.
+    assert document.results("qa") == pytest.approx(
+        [0.1 * np.sqrt(np.multiply(bores, 1000)) @ [0.6015, 0.3]], abs=0.006
+    )
+    # AWWA M51: a 4 in orifice admits 2,007 scfm at 5 psi.
+    burst = 0.1 * (30 / hw_loss(0.1, bores[0], np.hypot(300, 30))) ** (1 / 1.852)
+    [needed], [valve] = document.results("d"), [item for item in result.fittings if item.air_flow]
+    assert needed == pytest.approx(101.6 * np.sqrt(burst * 2118.88 / 2007), rel=0.02) and needed <= valve.size
+
+
+def test_the_map_lies_over_the_terrain_the_right_way_up(tmp_path):
+    # Level ground, but for a slope in shadow to the north of the route.
+    levels = 100 + np.maximum(90 - np.arange(200.0), 0)[:, None] * np.full(200, 5)
+    result = api.run(over_dem(write_dem(tmp_path / "d.tif", levels), local((500, 1000), (1500, 1000))))
+    grey = np.array(Image.open(io.BytesIO(figures.route_map(result, result.profile.plan))).convert("L"))
+    north, south = (np.median(grey[rows, 300:800]) for rows in (slice(40, 120), slice(380, 460)))
+    assert north < south - 20 and south < 245
+
+
+def test_libreoffice_numbers_the_contents_as_it_opens_the_report(written, tmp_path):
+    profile = f"-env:UserInstallation=file://{program_path(written.parent / 'profile')}"
+    run_program("soffice", profile, "--headless", "--convert-to", "pdf", "--outdir", tmp_path, written)
+    pages = run_program("pdftotext", "-layout", tmp_path / "report.pdf", "-").split("\f")
+    entries = re.findall(r"(\d+) +(\w[^.\n]+?) ?\.{3,} ?(\d+)", pages[0])
+    assert [title for _, title, _ in entries] == Docx(written).styled("Heading1")
+    assert all(
+        re.search(rf"^ *{number} +{title}$", pages[int(page) - 1], re.M) for number, title, page in entries
+    )
+
+
 def test_libreoffice_reads_it_and_a_report_that_it_has_saved_is_not_overwritten(written, example, tmp_path):
-    profile = f"-env:UserInstallation=file://{program_path(tmp_path / 'profile')}"
+    profile = f"-env:UserInstallation=file://{program_path(written.parent / 'profile')}"
     run_program("soffice", profile, "--headless", "--convert-to", "docx", "--outdir", tmp_path, written)
     saved = (tmp_path / "report.docx").read_bytes()
     assert Docx(tmp_path / "report.docx").table("Zones") == Docx(written).table("Zones")

@@ -10,9 +10,11 @@ import pytest
 from PIL import Image
 
 from plugin import api
-from plugin.writers.sheets.contours import contours
+from plugin.files.vector_files import Ogr
 from plugin.writers.sheets.drawing import Box
+from plugin.writers.sheets.pagination import paginate
 from plugin.writers.sheets.profile_panel import ProfilePanels
+from plugin.writers.sheets.relief import contours
 from plugin.writers.sheets.sheet_set import SheetSet
 from tests.builders import NORTH, ROOT, WEST, designed, keys, local, refusal, write_dem
 from tests.programs import run_program
@@ -170,7 +172,12 @@ def test_the_engineer_s_title_block_logo_and_words_reach_every_format(tmp_path):
     audit, [square] = drawing.audit(), drawing.blocks["LOGO"]
     assert not audit.errors and not audit.fixes and tuple(square.rgb) == (0, 0x60, 0xA0)
     assert np.divide(*np.ptp(square.paths[0].vertices, axis=0)[:2]) == pytest.approx(1, abs=0.01)
-    assert len(drawing.modelspace().query("INSERT")) == len(SheetSet(result))
+    sheets = SheetSet(result)
+    assert len(drawing.modelspace().query("INSERT")) == len(sheets)
+    titles = [text.dxf.text for text in drawing.modelspace().query('TEXT[layer=="TITLE-BLOCK"]')]
+    assert titles == [
+        text for index in range(len(sheets)) for text in words(sheets.page(index), "TITLE-BLOCK")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -236,6 +243,81 @@ def test_a4_has_the_builder_s_bands_and_a_whole_legend_and_says_where_anchors_an
     page = sheets.page(1)
     assert {"invert", "vertical_angle", "test"} <= set(sheets.views[1].parts.bands)
     assert {"Break-pressure tank", "Pressure-reducing valve"} <= set(words(page, "LEGEND"))
+    # 222.7 m of slope, in pipes of 6 m.
+    assert [item.title for item in sheets.result.fittings if item.variety == "slope"] == [
+        "38 anchors on the slope"
+    ]
     assert "from K0+100 to K0+300" in " ".join(words(page, "BEND-LABELS"))
     assert "Pump head 33.00 m" in " ".join(words(page, "LABEL-DETAILS"))
     assert "booster at K0+900, 33.00 m" in " ".join(words(page, "NOTES"))
+
+
+@pytest.mark.parametrize(("fall", "scale"), [(10, 500), (60, 500), (360, 2000)])
+def test_a_steep_sheet_has_datum_breaks_or_a_scale_of_its_own_and_flattens_no_other(fall, scale):
+    points = [(0, 500), (1800, 495), (3600, 495 - fall)]
+    sheets = SheetSet(designed(points, source={"level": 505}, sheets={"horizontal_scale": 5000}))
+    assert [view.vertical for view in sheets.views[1:]] == [500, scale]
+    assert len(ProfilePanels(sheets.result, sheets.views[2]).panels) <= 3
+    assert f"H 1:5000 V 1:{scale}" in words(sheets.page(2), "TITLE-BLOCK")
+    assert (f"its vertical scale is 1:{scale}" in " ".join(words(sheets.page(2), "NOTES"))) == (scale > 500)
+    assert {view.vertical for view in paginate(designed(points, sheets=SCALES))[1:]} == {500}
+
+
+def test_a_symbol_where_two_parts_of_the_plan_meet_is_drawn_once():
+    route, offtakes = local((0, 0), (900, 0), (900, 900)), [{"at": 900, "flow": "1 L/s"}]
+    sheets = SheetSet(designed([(0, 10), (1800, 20)], route=route, offtakes=offtakes, sheets=SCALES))
+    lines = [line for line in sheets.page(1).lines if line.points[0, 1] > sheets.views[1].parts.plan.bottom]
+    assert sum(line.pen.width == 1.1 for line in lines) == 2
+    assert sum(line.pen.layer == "OFFTAKES" for line in lines) == 1
+
+
+@pytest.fixture(scope="module")
+def cad(tmp_path_factory):
+    folder, route = tmp_path_factory.mktemp("cad"), local((0, 0), (400, 0))
+    vessel = [{"at": 100, "type": "air_vessel", "air_volume": 1, "volume": 2}]
+    more = {"language": "zh", "sheets": {"paper": "A4"}, "surge_protection": vessel}
+    result = designed([(0, 20), (200, 10), (400, 20)], route=route, **more)
+    api.write_result(result, folder, formats=["dxf"])
+    return folder
+
+
+def test_cad_plots_each_sheet_true_to_size_with_its_line_weights_and_its_text_in_line(cad):
+    drawing = ezdxf.readfile(cad / "profile.dxf")
+    layouts = [drawing.layout(name) for name in drawing.layout_names_in_taborder()[1:]]
+    frames = [
+        line.get_points("xy")
+        for line in drawing.modelspace().query('LWPOLYLINE[layer=="FRAME" & lineweight==50]')
+    ]
+    frames = [frame for frame in frames if np.ptp(frame, axis=0)[1] > 100]
+    assert len(layouts) == len(frames) > 2 and drawing.header["$LWDISPLAY"]
+    for layout, frame in zip(layouts, frames):
+        view = layout.query("VIEWPORT")[-1].dxf
+        assert (layout.dxf.paper_width, layout.dxf.paper_height, view.height, view.view_height) == (
+            297,
+            210,
+            210,
+            210,
+        )
+        assert frame[0][0] - view.view_center_point[0] + view.center[0] == pytest.approx(12)
+    assert drawing.header["$EXTMAX"][0] == pytest.approx(frames[-1][1][0] + 6)
+    # CAD's fonts are not ours, so text must hang from the end at which it lines up.
+    texts = drawing.modelspace().query("TEXT")
+    assert not any(text.rgb for text in texts)
+    anchors = {text.dxf.text: text.dxf.halign for text in texts}
+    assert (anchors["桩号"], anchors["设计"], texts.query('*[layer=="LEVELS"]')[0].dxf.halign) == (0, 0, 2)
+    assert {line.dxf.color for line in drawing.modelspace().query('*[layer=="GRID" | layer=="LEADERS"]')} == {
+        8
+    }
+
+
+def test_the_centreline_s_labels_stand_apart_and_qgis_reads_their_chinese(cad):
+    drawing = ezdxf.readfile(cad / "centreline.dxf")
+    labels = [text.dxf for text in drawing.modelspace().query('TEXT[layer!="NOTES"]')]
+    assert sum("K0+200" in label.text for label in labels) > 2 and drawing.header["$PDMODE"]
+    assert {abs(label.rotation) for label in labels} == {90}
+    assert np.diff([label.insert[0] for label in labels]).min() > 1.4 * labels[0].height
+    pytest.importorskip("osgeo", reason="QGIS reads it with GDAL")
+    features, _ = Ogr().read(str(cad / "centreline.dxf"), "entities", None)
+    read = "".join(feature.values["Text"] or "" for feature in features)
+    # GBK has neither ³ nor the Ø in this pipe's name.
+    assert "泄水阀" in read and "2 m3" in read and "PIPE-_300" in drawing.layers

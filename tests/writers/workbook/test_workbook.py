@@ -173,3 +173,34 @@ def test_a_book_that_a_checker_has_saved_is_not_overwritten(books, tmp_path):
         api.write_result(result, tmp_path, formats=["xlsx"])
     (tmp_path / "calculations.xlsx").write_bytes(saved.read_bytes())
     assert "has been edited" in refusal(api.write_result, result, tmp_path)
+
+
+def test_every_long_table_has_its_own_headings_on_each_printed_page(tmp_path):
+    sizes = (300, 350, 400, 450, 500, 600)
+    pipes = [
+        {
+            "from": 100 * at,
+            "material": "DI",
+            "size": sizes[at % 6],
+            "count": 2,
+            "friction": {"law": "hazen-williams", "c": 110 + at},
+        }
+        for at in range(20)
+    ]
+    result = designed(
+        [(0, 100), (2000, 110)],
+        pipes=pipes,
+        structures=[{"at": at, "type": "cross_connection"} for at in range(100, 2000, 100)],
+        cases=[{"name": "normal"}, {"name": "repair", "out_of_service": "each"}],
+        surge=[
+            {"event": "valve_closure", "time": time, "duration": 1, "time_step": 0.04} for time in range(1, 6)
+        ],
+    )
+    long, header = set(), 0
+    for sheet in openpyxl.load_workbook(*api.write_result(result, tmp_path, formats=["xlsx"])):
+        for cell in (row[0] for row in sheet if row[0].border.left.style):
+            header = cell.row if cell.font.bold else header
+            if cell.row - header > 15:
+                long.add(sheet.title)
+                assert sheet.print_title_rows.replace("$", "") == f"{header}:{header}", sheet.title
+    assert {"Inputs", "Out of service", "Surge envelope", "Surge envelope 2", "Fittings"} <= long
