@@ -4,7 +4,7 @@ import json
 
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
 from qgis.PyQt.QtCore import QPoint, QSize, Qt
-from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QDialog, QMenu
+from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QComboBox, QDialog, QMenu, QPushButton
 
 from tests.desktop.driver import RIGHT
 from tests.desktop.story import ROUTE
@@ -21,6 +21,11 @@ def example(desktop):
         desktop.step(number)
         area = desktop.dock.steps.currentWidget()
         assert not area.horizontalScrollBar().maximum() and desktop.window.size() == QSize(1366, 768)
+        for text in area.findChildren((QComboBox, QPushButton)):
+            # The theme's own grey, 170, cannot be read on its buttons, and when disabled it is 85.
+            assert not text.isVisible() or text.palette().buttonText().color().lightness() > (
+                200 if text.isEnabled() else 130
+            )
     desktop.choose(desktop.find("colour_by"), 2)
     desktop.choose(desktop.find("case"), 1)
     assert "velocity_2_ms" in desktop.layer("segments").renderer().rootRule().children()[0].filterExpression()

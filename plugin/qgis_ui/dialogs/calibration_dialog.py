@@ -47,13 +47,14 @@ class CalibrationDialog(StudyDialog):
                 combo.addItem(tr(label), name)
         inputs = QWidget()
         form = QFormLayout(inputs)
+        form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
         form.addRow(tr("Gauge readings"), self._file)
-        form.addRow("", self._pasted)
+        form.addRow(self._pasted)
         show = QPushButton(tr("Show how the table is read…"), objectName="show_gauges", autoDefault=False)
         show.clicked.connect(guarded(self._show_table))
         self._keys: tuple[Path | str, Document] = "", {}
         """The table that was last shown, and the keys chosen for it."""
-        form.addRow("", show)
+        form.addRow(show)
         form.addRow(tr("Reaches"), self._reaches)
         form.addRow(tr("Friction law"), self._law)
         form.addRow(tr("Coefficient"), self._vary)

@@ -44,6 +44,7 @@ from ..project.destinations import Destination, project_file
 from ..project.open_design import OpenDesign
 from ..worker import Value, Worker
 from .placing import keep_off_the_map
+from .theme import keep_legible
 
 _LAST_FOLDER, _LAST_PROJECT = "gradeline/folder", "gradeline/folder_project"
 
@@ -115,7 +116,6 @@ class ChartAndReport(QTabWidget):
         super().__init__()
         self.chart, self.report = Picture(), QPlainTextEdit(objectName="report", readOnly=True)
         self.report.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.report.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.addTab(self.chart, tr("Chart"))
         self.addTab(self.report, tr("Report"))
 
@@ -133,6 +133,7 @@ class JobDialog(QDialog):
     def __init__(self, parent: QWidget, name: str, title: str) -> None:
         super().__init__(parent, objectName=name, windowTitle=title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        keep_legible(self)
         self.worker = Worker(self)
         self.body = QVBoxLayout()
         self.note = QLabel(objectName="note", wordWrap=True, textFormat=Qt.TextFormat.PlainText)

@@ -39,6 +39,7 @@ from ..project.typing_in import flow_unit, from_text, to_text, unit_of
 from .job_dialog import JobDialog
 from .plot import Plot, Series
 from .survey_dialog import SurveyView
+from .theme import error_style
 
 POINTS, PASTED = ("profile", "points"), ("profile", "pasted")
 _HEADINGS = {
@@ -63,7 +64,7 @@ class RowEditor(JobDialog):
         self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.body.addWidget(self.grid, 2)
-        self.note.setStyleSheet(f"color: {colours.ERROR}")
+        self.note.setStyleSheet(error_style())
         for name, text, slot in (
             ("insert", tr("Insert a row"), lambda: self.grid.insertRow(max(self.grid.currentRow(), 0))),
             ("paste", tr("Paste"), self._paste),
@@ -224,12 +225,8 @@ class SurveyEditor(RowEditor):
         kept = {name: own[name] for name in own if name not in ("file", "points", "pasted")}
         document = {"profile": {**kept, self.at[-1]: value}}
         self.view.equations = equations_of(document)
-        self._show(None)
-        if value:
-            with equated(self.view.equations):
-                self._show(profile_of(document))
-
-    def _show(self, profile: Profile | None) -> None:
+        with equated(self.view.equations):
+            profile = profile_of(document) if value else None
         self.view.show_scene(build_scene(profile) if profile else None, [])
         self.view.zoom_to(None)
 

@@ -30,9 +30,9 @@ from ...readers.tables.headings import Column
 from ...readers.tables.table_preview import Preview, preview
 from ...readers.tables.table_reader import TableReader, source_of
 from ...readers.tables.table_rows import Table
-from ...writers import colours
 from ..guard import guarded
 from .job_dialog import JobDialog
+from .theme import error_style
 
 _ENCODINGS = ("UTF-8", "GBK", "Big5", "cp1252", "cp1250", "cp1251", "Shift_JIS", "UTF-16")
 _CHOICE_ROWS = 2
@@ -95,7 +95,7 @@ class TableDialog(JobDialog):
         self.body.addLayout(self.options)
         self.body.addWidget(self.grid, 1)
         self.body.addLayout(self.results, 1)
-        self.note.setStyleSheet(f"color: {colours.ERROR}")
+        self.note.setStyleSheet(error_style())
         self.use_button = self.add_button("apply", tr("Use this table"), self._apply)
         self.use_button.setEnabled(False)
         self.resize(940, 620)

@@ -123,10 +123,13 @@ class CheckList(Part):
         return self._rows[line.data(0, Qt.ItemDataRole.UserRole)] if line else (None, None)
 
     def refresh(self) -> None:
-        if self.state.result is not self._result or not self._rows:
-            self._list(self.state.result)
-        check, finding = self._selected()
+        old = self.state.old
+        if (self.state.result or old) is not self._result or not self._rows:
+            self._list(self.state.result or old)
+        self.view.setEnabled(not old)
+        check, finding = (None, None) if old else self._selected()
         text = str(finding.message) if finding else check_line(check) if check else ""
+        text = tr("Old result, from before the last change") if old else text
         self._detail.setText(text or tr("The checks appear once there is a result."))
         self._remedy = remedy_for(self._result, finding) if self._result and finding else None
         self._apply.setText(self._remedy.text if self._remedy else "")

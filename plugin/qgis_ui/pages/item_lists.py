@@ -71,7 +71,7 @@ class Listing(QTreeWidget):
 
 
 class ItemList(Part):
-    def __init__(self, state: PanelState, keys: Sequence[Key], title: str = "") -> None:
+    def __init__(self, state: PanelState, keys: Sequence[Key], title: str | None = None) -> None:
         super().__init__(state, keys)
         self.chosen: Handle | None = None
         self._items: list[items.Item] = []
@@ -90,7 +90,9 @@ class ItemList(Part):
         self._connect_buttons()
         state.switched.connect(self._forget)
         entry = documents.entry_at(keys[0])
-        heading = QLabel(f"<b>{title or tr(entry.label)}</b>", toolTip="" if title else tr(entry.hint))
+        heading = QLabel(
+            f"<b>{tr(entry.label) if title is None else title}</b>", toolTip="" if title else tr(entry.hint)
+        )
         self._results = results_note()
         self.add(row(heading, self._add, self._remove, self._paste), self.view, self._results)
 
@@ -297,6 +299,6 @@ def key_fold(
 
     def build() -> list[QWidget]:
         form = [Form(state, plain, first)] if plain else []
-        return [*above, *form, *(ItemList(state, [at]) for at in lists)]
+        return [*above, *form, *(ItemList(state, [at], "" if len(keys) == 1 else None) for at in lists)]
 
     return Fold(state, title, keys, build)

@@ -48,19 +48,26 @@ def _table(rows: Sequence[Sequence[str]], bold: Sequence[str]) -> str:
 
 class Comparison(_Text):
     def text(self) -> str:
-        designs = list(self.state.workspace.designs)
-        columns = [dict(figures(each.outcome.result)) if each.outcome.result else {} for each in designs]
+        names, columns = [], []
+        for design in self.state.workspace.designs:
+            old = self.state.old if design is self.state.design else None
+            names.append(tr("{name} (old result)", name=design.name) if old else design.name)
+            result = old or design.outcome.result
+            columns.append(dict(figures(result)) if result else {})
         titles = dict.fromkeys(title for column in columns for title in column if column[title])
         rows = [[title, *(column.get(title) or "–" for column in columns)] for title in titles]
-        return _table([["", *(each.name for each in designs)], *rows], [""])
+        return _table([["", *names], *rows], [""])
 
 
 class Cost(_Text):
     def text(self) -> str:
-        if (result := self.state.result) is None:
+        if (result := self.state.result or self.state.old) is None:
             return html.escape(tr("The cost appears once there is a result."))
         totals = tr("Capital cost"), tr("Whole-life cost")
-        return _table(costs(result), totals) + f"<p><i>{html.escape(str(take_off(result).note))}</i></p>"
+        old = f"<i>{html.escape(tr('Old result, from before the last change'))}</i>" * bool(self.state.old)
+        return (
+            old + _table(costs(result), totals) + f"<p><i>{html.escape(str(take_off(result).note))}</i></p>"
+        )
 
 
 class Report(_Text):

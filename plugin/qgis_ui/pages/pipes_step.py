@@ -12,6 +12,7 @@ from ...basics.resources import data
 from ...model import documents
 from ...model.alternatives import PUMP
 from ...model.profile import Profile
+from ..dialogs.theme import link
 from ..guard import guarded, tell_error
 from ..project import edits
 from ..project.pipe_choices import Suggestion, pipe_choices, suggestion
@@ -95,7 +96,7 @@ class FlowAndPipe(Form):
     def _show_suggestion(self, suggested: Suggestion | None) -> None:
         text = tr("The size is suggested once there is a flow.")
         if suggested:
-            size = f'<a href="{suggested.size}">{suggested.size}</a>'
+            size = link(suggested.size, suggested.size)
             text = tr("Suggested size: {size}, {reason}", size=size, reason=suggested.reason)
         self._suggested.setText(text)
 

@@ -13,7 +13,6 @@ from ...basics.keys import keys_of
 from ...basics.messages import tr
 from ...model.design import Design
 from ..guard import guarded
-from ..profile.axes import ink_and_paper
 from ..project.placed import Handle
 from ..state.panel_state import PanelState
 from .checks_step import ChecksStep
@@ -26,10 +25,6 @@ from .pipes_step import PipesStep
 
 NOT_EDITED = ("format", "datum")
 """The file's version is Gradeline's, and the datum transformations are the project's."""
-# QGIS's dark theme writes defaults in grey on grey.
-_DARK_STYLE = (
-    'QLineEdit { background-color: #1e1e1e; color: white; } QLineEdit[blank="true"] { color: #9c9c9c; }'
-)
 
 
 class Steps(QTabWidget):
@@ -57,8 +52,6 @@ class Steps(QTabWidget):
             area.setWidget(step)
             self.addTab(area, title)
         self.tabBar().setExpanding(True)
-        is_dark = ink_and_paper(QApplication.palette())[1].lightness() < 128
-        self.setStyleSheet(_DARK_STYLE * is_dark)
         self.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 7px; }")
         self._sought: QWidget = self
         self._soon = QTimer(self, singleShot=True, interval=0)

@@ -17,6 +17,7 @@ from ...model.result import Result
 from ...readers.design_file import equations_of
 from ..dialogs.export_dialog import ExportDialog
 from ..dialogs.job_dialog import JobDialog
+from ..dialogs.theme import keep_legible
 from ..guard import guarded
 from ..pages.steps import Steps
 from ..profile.view import ProfileView
@@ -34,6 +35,7 @@ from .undo_keys import UndoKeys
 
 def _fill(dock: QgsDockWidget, *parts: QWidget) -> None:
     dock.setWidget(QWidget())
+    keep_legible(dock.widget())
     column = QVBoxLayout(dock.widget())
     column.setContentsMargins(2, 0, 2, 2)
     column.setSpacing(3)
@@ -75,6 +77,7 @@ class Dock(QgsDockWidget):
         self.below.setObjectName("GradelineProfile")
         self.route_bar = RouteBar(self.below, iface, state, self.tools)
         self.below.setTitleBarWidget(self.route_bar)
+        keep_legible(self.route_bar)
         _fill(self.below, self.profile)
         UndoKeys(self.toolbar.history, [self, self.below], iface.mapCanvas())
         self._connect()

@@ -15,6 +15,7 @@ from ...model.verdict import VERDICTS
 from ...writers import colours
 from ...writers.reports.report import class_range, headline, unchecked
 from ...writers.reports.uncertainty_report import sureness_line
+from ..dialogs.theme import link
 from ..guard import guarded
 from ..pages.forms import note
 from ..state.panel_state import PanelState, next_step
@@ -125,8 +126,8 @@ class Headline(QWidget):
         elif state.result:
             self._show_result(state.result)
         elif state.error:
-            link = f' <a href="show">{html.escape(tr("Show"))}</a>' if state.error.key else ""
-            self._set(tr("No result"), "#8a5a00", html.escape(str(state.error)) + link, last)
+            show = " " + link("show", tr("Show")) if state.error.key else ""
+            self._set(tr("No result"), "#8a5a00", html.escape(str(state.error)) + show, last)
 
     def _show_result(self, result: Result) -> None:
         state = self._state

@@ -116,7 +116,7 @@ class Chart:
         self.figure.subplots_adjust(bottom=max(self.figure.subplotpars.bottom, room))
         self.figure.legend(
             handles,
-            [_cut(label, 26 if self.is_upright else 34) for label in labels],
+            [_cut(label, 30 if self.is_upright else 34) for label in labels],
             loc="lower center",
             ncol=columns,
             frameon=False,

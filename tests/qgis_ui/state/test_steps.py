@@ -220,6 +220,20 @@ def test_a_verdict_does_not_stand_while_a_slow_edit_with_no_draft_is_worked_out(
     assert meanwhile == "Checking" and panel.result and headline.badge.text() == verdict
 
 
+def test_unfinished_input_leaves_the_checks_and_the_cost_in_view_as_old_with_no_remedy(panel):
+    capital = take_off(panel.open({**FALLING, "source": {"level": "95"}})).capital
+    panel.enter(("flow",), "12 furlongs")
+    assert panel.result is None
+    panel.steps.setCurrentIndex(2)
+    assert panel.find("checks").topLevelItem(0).text(1) == "Failed" and not panel.find("remedy")
+    assert "Old result" in panel.find("results").text()
+    panel.steps.setCurrentIndex(3)
+    panel.find("compare").click()
+    assert all(words in panel.find("comparison").text() for words in ("old result", f"{capital:,.0f}"))
+    panel.steps.setCurrentIndex(4)
+    assert all(words in panel.find("cost").text() for words in ("Old result", f"{capital:,.0f}"))
+
+
 def test_results_and_new_flows_are_in_the_unit_of_the_design_s_flow(panel):
     result = panel.open({**FALLING, "flow": "4320 m³/d"})
     headline = Headline(panel.state)
