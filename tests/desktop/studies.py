@@ -12,10 +12,9 @@ def dialog_of(desktop, name):
     desktop.until(lambda: desktop.dock.findChild(QDialog, name))
     dialog = desktop.dock.findChild(QDialog, name)
     desktop.until(lambda: not dialog.worker.busy)
-    assert not dialog.note.text() and desktop.share_of_map_under(dialog) < (
-        0.3 if name == "GradelineRoutes" else 0.01
-    )
     desktop.picture(name, dialog)
+    assert not dialog.note.text()
+    assert desktop.share_of_map_under(dialog) < (0.3 if name == "GradelineRoutes" else 0.01), dialog.geometry()
     return dialog
 
 
@@ -27,6 +26,10 @@ def optimise(desktop):
     before = desktop.design.document
     desktop.press("optimise")
     dialog = dialog_of(desktop, "GradelineOptimum")
+    dialog.tabs.setCurrentWidget(dialog.tabs.report)
+    desktop.picture("report", dialog)
+    row = dialog.tabs.report.document().find("Capital cost (CNY)").block()
+    assert row.layout().lineCount() == 1 and row.text().count(",") > 2
     assert {"design.yaml", "optimum.png", "profile.pdf"} <= desktop.save_from(dialog, "optimum")
     desktop.click(desktop.find("apply", dialog))
     assert desktop.result.ok and desktop.design.document["pipes"] != before["pipes"]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import html
 import io
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, Callable
@@ -26,10 +28,10 @@ from qgis.PyQt.QtWidgets import (
     QGraphicsView,
     QLabel,
     QMessageBox,
-    QPlainTextEdit,
     QProgressBar,
     QPushButton,
     QTabWidget,
+    QTextEdit,
     QVBoxLayout,
     QWidget,
 )
@@ -47,6 +49,7 @@ from .placing import keep_off_the_map
 from .theme import keep_legible
 
 _LAST_FOLDER, _LAST_PROJECT = "gradeline/folder", "gradeline/folder_project"
+_TABLE_ROW = re.compile(r"\S  .*\S  | {6}")
 
 
 def last_folder() -> str:
@@ -114,14 +117,18 @@ def upright_png(draw: Callable[[BinaryIO], object]) -> bytes:
 class ChartAndReport(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.chart, self.report = Picture(), QPlainTextEdit(objectName="report", readOnly=True)
-        self.report.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.chart, self.report = Picture(), QTextEdit(objectName="report", readOnly=True)
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPointSizeF(self.font().pointSizeF() * 0.9)
+        self.report.setFont(font)
         self.addTab(self.chart, tr("Chart"))
         self.addTab(self.report, tr("Report"))
 
     def show_both(self, picture: bytes, text: str) -> None:
         self.chart.show_png(picture)
-        self.report.setPlainText(text)
+        # Sentences wrap, but the rows of a table must not.
+        lines = ((line or " ", "pre" if _TABLE_ROW.search(line) else "pre-wrap") for line in text.splitlines())
+        self.report.setHtml("".join(f'<div style="white-space: {how}">{html.escape(line)}</div>' for line, how in lines))
 
 
 class JobDialog(QDialog):
@@ -143,6 +150,7 @@ class JobDialog(QDialog):
         self._close = self.buttons.addButton(tr("Close"), QDialogButtonBox.ButtonRole.RejectRole)
         self._close.clicked.connect(self._cancel_or_close)
         column = QVBoxLayout(self)
+        column.setContentsMargins(4, 6, 4, 6)
         column.addLayout(self.body, 1)
         for widget in (self.note, self._progress, self.buttons):
             column.addWidget(widget)
@@ -152,6 +160,7 @@ class JobDialog(QDialog):
     def add_button(self, name: str, text: str, slot: Callable[[], object]) -> QPushButton:
         button = self.buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
         button.setObjectName(name)
+        button.setMinimumWidth(button.fontMetrics().horizontalAdvance(text) + 16)
         button.clicked.connect(guarded(slot))
         return button
 

@@ -10,7 +10,7 @@ from ...writers import colours
 from ..profile.axes import ink_and_paper
 
 _DARK_STYLE = """
-QLabel, QAbstractButton, QComboBox, QPlainTextEdit, QTableView, QTabBar::tab { color: #e8e8e8; }
+QLabel, QAbstractButton, QComboBox, QPlainTextEdit, QTextEdit, QTableView, QTabBar::tab { color: #e8e8e8; }
 QLabel:disabled, QAbstractButton:disabled, QComboBox:disabled, QTreeView::item:disabled { color: #949494; }
 QLineEdit { background-color: #1e1e1e; color: white; }
 QLineEdit[blank="true"] { color: #9c9c9c; }

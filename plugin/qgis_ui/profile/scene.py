@@ -165,7 +165,7 @@ def build_scene(
         ]
     for index, other in enumerate(others, len(result.cases)):
         line = other.alignment.chainage, other.cases[0].line.head
-        scene.curves.append(Curve(other.name, *line, colours.case_colour(index), "dash"))
+        scene.curves.append(Curve(other.name, *line, colours.case_colour(index), "bold"))
     scene.curves += _surge_curves(result, tr("Surge"), colours.SURGE, "solid")
     if stale:
         scene.curves += _surge_curves(stale, tr("Surge (stale)"), "#c9a5bd", "dash")

@@ -52,7 +52,7 @@ class Chart:
         bottom: float = 0.13,
     ) -> None:
         self.is_upright = _upright.get()
-        size, left = ((4.8, 6.4), 0.14) if self.is_upright else ((13, 6.8), 0.065)
+        size, left = ((4.8, 6.4), 0.18) if self.is_upright else ((13, 6.8), 0.065)
         if self.is_upright:
             # What would stand to the right goes below.
             right, bottom = 0.94, 0.5 if right < 0.9 else bottom
@@ -78,7 +78,7 @@ class Chart:
     def add_panel(self, left: float, bottom: float, width: float, height: float) -> Axes:
         """Add a panel with an axis of its own. In an upright chart it goes below the others."""
         if self.is_upright:
-            return self.figure.add_axes((0.14, 0.19, 0.8, self.figure.subplotpars.bottom - 0.25))
+            return self.figure.add_axes((0.18, 0.19, 0.76, self.figure.subplotpars.bottom - 0.25))
         return self.figure.add_axes((left, bottom, width, height))
 
     def points(self, chainage: Floats, values: Floats) -> tuple[Floats, Floats]:
