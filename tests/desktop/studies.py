@@ -14,7 +14,9 @@ def dialog_of(desktop, name):
     desktop.until(lambda: not dialog.worker.busy)
     desktop.picture(name, dialog)
     assert not dialog.note.text()
-    assert desktop.share_of_map_under(dialog) < (0.3 if name == "GradelineRoutes" else 0.01), dialog.geometry()
+    assert desktop.share_of_map_under(dialog) < (0.3 if name == "GradelineRoutes" else 0.01), (
+        dialog.geometry()
+    )
     return dialog
 
 

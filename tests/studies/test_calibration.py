@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from plugin.basics.display import chainage_text
+from plugin.basics.display import chainage_label
 from plugin.cli import main
 from plugin.model.calibration import Reading
 from plugin.studies.calibration.estimation import calibrate
@@ -65,7 +65,7 @@ def test_a_gauge_with_a_wrong_level_is_pointed_out(long_main, gauge, tmp_path):
     [suspect] = calibration.suspects
     assert (suspect.chainage, suspect.offset) == pytest.approx((GAUGES[gauge], 3), abs=0.5)
     assert calibration.without_suspects[0].value == pytest.approx(0.0113, abs=5e-5)
-    assert chainage_text(GAUGES[gauge]) in calibration_text(calibration)
+    assert chainage_label(GAUGES[gauge]) in calibration_text(calibration)
     assert len(write_outputs(tmp_path, calibration_outputs(calibration, "Long main"))) == 2
 
 

@@ -127,8 +127,12 @@ class ChartAndReport(QTabWidget):
     def show_both(self, picture: bytes, text: str) -> None:
         self.chart.show_png(picture)
         # Sentences wrap, but the rows of a table must not.
-        lines = ((line or " ", "pre" if _TABLE_ROW.search(line) else "pre-wrap") for line in text.splitlines())
-        self.report.setHtml("".join(f'<div style="white-space: {how}">{html.escape(line)}</div>' for line, how in lines))
+        lines = (
+            (line or " ", "pre" if _TABLE_ROW.search(line) else "pre-wrap") for line in text.splitlines()
+        )
+        self.report.setHtml(
+            "".join(f'<div style="white-space: {how}">{html.escape(line)}</div>' for line, how in lines)
+        )
 
 
 class JobDialog(QDialog):
