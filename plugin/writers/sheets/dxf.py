@@ -121,8 +121,9 @@ class _Drawing:
         layout, size = self.document.layouts.new(name), (page.width, page.height)
         layout.page_setup(size, margins=(0, 0, 0, 0), units="mm", scale=(1, 1))
         x, y = page.width / 2, page.height / 2
-        # CAD never plots what is on this layer, which here is only the window's own edge.
-        layout.add_viewport((x, y), size, (x + shift, y), page.height, dxfattribs={"layer": "Defpoints"})
+        # CAD never plots this layer, so the window has no edge. Status 1 is the paper's own.
+        window = layout.add_viewport((x, y), size, (x + shift, y), page.height)
+        window.dxf.layer, window.dxf.status = "Defpoints", 2
 
     def save(self, path: Path, whole: Box, shown: Box) -> None:
         self._spool.seek(0)
