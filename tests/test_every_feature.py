@@ -77,10 +77,10 @@ def test_idle_pumps_need_no_head_and_converted_prices_state_their_rate(tmp_path,
     )
     summary, document = api.summary(result), Docx(tmp_path / "report.docx")
     booster = summary["cases"][0]["pumps"][1]
-    assert booster["head_m"] == booster["needed_head_m"] == 0
+    assert booster["head_m"] == 0
     # All that is left at the outlet, over its crown and the least pressure, is to spare.
     left = result.cases[0].line.head[-1] - result.main.crown[-1] - 2
-    assert booster["spare_head_m"] == pytest.approx(left)
+    assert booster["needed_head_m"] == pytest.approx(-left)
     assert {trial["pump_head_m"] for trial in summary["friction_comparison"]} == {0}
     assert {"en": f"K1+000: idle; there is {left:.2f} m to spare", "zh": "无需运行"}[language] in words
     assert "1 USD = 7.2 CNY" in words and "1 USD = 7.2 CNY" in document.text

@@ -121,27 +121,22 @@ class Document:
         return _run(f"{label} ") + _field(rf"SEQ {label} \* ARABIC", str(count)) + _run(f"  {caption}")
 
     def _contents(self) -> str:
-        """Only a word processor knows the pages.
-
-        Word fills in a table of contents as it opens the file, and until then shows a plain list. LibreOffice
-        leaves such a table as it is, but works out any page reference outside one. So each is given its own.
-        """
         entries = [
-            f'<w:hyperlink w:anchor="{_bookmark(number)}">{_run(number)}{_TAB}{_run(title)}</w:hyperlink>'
-            + _either("", _TAB + _field(rf"PAGEREF {_bookmark(number)} \h", ""))
+            f'<w:hyperlink w:anchor="{_bookmark(number)}">{_run(number)}{_TAB}{_run(title)}{_TAB}'
+            + _field(rf"PAGEREF {_bookmark(number)} \h", "")
+            + "</w:hyperlink>"
             for number, title in enumerate(self._chapters, 1)
         ]
-        entries[0] = _either(_opening(r'TOC \o "1-1" \h \z'), "") + entries[0]
-        entries[-1] += _either(_mark("end"), "")
+        entries[0] = _opening(r'TOC \o "1-1" \h \z') + entries[0]
         listed = "".join(_paragraph("TOC1", entry) for entry in entries)
-        return _paragraph("TOCHeading", _run(tr("Contents"))) + listed
+        # This goes when the field is updated, since it lies inside it.
+        hint = _run(tr("To number the pages here, right-click this list and update it.")) + _mark("end")
+        return _paragraph("TOCHeading", _run(tr("Contents"))) + listed + _paragraph("TableNote", hint)
 
     def save(self, path: Path, author: str, comment: str) -> None:
         margins = " ".join(f'w:{side}="{MARGIN}"' for side in ("top", "right", "bottom", "left"))
         text = (
             f'<w:document {WORD} xmlns:r="{RELATIONS}" xmlns:wp="{_DRAWING}/wordprocessingDrawing" '
-            f'xmlns:mc="{SCHEMAS}/markup-compatibility/2006" '
-            'xmlns:w15="http://schemas.microsoft.com/office/word/2012/wordml" mc:Ignorable="w15" '
             f'xmlns:a="{_DRAWING}/main" xmlns:pic="{_DRAWING}/picture"><w:body>'
             + "".join([*self._cover, self._contents(), *self._body])
             + '<w:sectPr><w:footerReference w:type="default" r:id="rId1"/>'
@@ -194,14 +189,6 @@ def _opening(code: str) -> str:
 
 def _field(code: str, shown: str) -> str:
     return _opening(code) + _run(shown) + _mark("end")
-
-
-def _either(in_word: str, elsewhere: str) -> str:
-    """Return runs for Word 2013 and later, and others for any other program (ECMA-376, part 3)."""
-    return (
-        f'<mc:AlternateContent><mc:Choice Requires="w15">{in_word}</mc:Choice>'
-        f"<mc:Fallback>{elsewhere}</mc:Fallback></mc:AlternateContent>"
-    )
 
 
 def _table(

@@ -233,17 +233,6 @@ def test_the_map_lies_over_the_terrain_the_right_way_up(tmp_path):
     assert north < south - 20 and south < 245
 
 
-def test_libreoffice_numbers_the_contents_as_it_opens_the_report(written, tmp_path):
-    profile = f"-env:UserInstallation=file://{program_path(written.parent / 'profile')}"
-    run_program("soffice", profile, "--headless", "--convert-to", "pdf", "--outdir", tmp_path, written)
-    pages = run_program("pdftotext", "-layout", tmp_path / "report.pdf", "-").split("\f")
-    entries = re.findall(r"(\d+) +(\w[^.\n]+?) ?\.{3,} ?(\d+)", pages[0])
-    assert [title for _, title, _ in entries] == Docx(written).styled("Heading1")
-    assert all(
-        re.search(rf"^ *{number} +{title}$", pages[int(page) - 1], re.M) for number, title, page in entries
-    )
-
-
 def test_libreoffice_reads_it_and_a_report_that_it_has_saved_is_not_overwritten(written, example, tmp_path):
     profile = f"-env:UserInstallation=file://{program_path(written.parent / 'profile')}"
     run_program("soffice", profile, "--headless", "--convert-to", "docx", "--outdir", tmp_path, written)
