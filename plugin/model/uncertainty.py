@@ -50,7 +50,10 @@ class Spread(NamedTuple):
 
 
 class Control(NamedTuple):
-    """A stretch, the place in it that controls most often, and the share of the trials that it controls."""
+    """A stretch, the place in it that controls most often, and the share of the trials that it controls.
+
+    The share is 0 where the stretch only sets the level of a tank or reducing valve, which is then its place.
+    """
 
     start: float
     end: float

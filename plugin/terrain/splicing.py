@@ -17,6 +17,8 @@ from .survey_checks import check_against_dem
 
 NOTABLE_STEP = 1.0
 """A greater step at a join, in metres, is a warning; any is stated."""
+AT_THE_END = 1.0
+"""A survey that stops within this many metres of the route's end reaches it: chainages are rounded."""
 Sampler = Callable[[Plan], Profile]
 
 
@@ -61,7 +63,10 @@ def splice(survey: Profile, sample: Sampler) -> Profile:
     """Fill what a survey's ground does not cover of its route from a DEM, and compare the two where both are."""
     plan = known(survey.plan)
     start, end = plan.chainage[[0, -1]].tolist()
-    clipped = [(max(a, start), min(b, end)) for a, b in survey.surveyed_stretches]
+    clipped = [
+        (start if a < start + AT_THE_END else a, end if b > end - AT_THE_END else b)
+        for a, b in survey.surveyed_stretches
+    ]
     surveyed = [(a, b) for a, b in clipped if b - a > SAME_PLACE]
     edges = [start, *np.ravel(surveyed).tolist(), end]
     rest = [(a, b) for a, b in zip(edges[::2], edges[1::2]) if b - a > SAME_PLACE]

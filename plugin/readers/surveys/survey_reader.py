@@ -21,7 +21,7 @@ from ...model.sources import Survey
 from ...terrain.crs import legs
 from ...terrain.datums import datum_notes
 from ...terrain.route import agrees_with_survey, check_length, fit_to_survey, locate, measure_route
-from ...terrain.splicing import Sampler, splice
+from ...terrain.splicing import AT_THE_END, Sampler, splice
 from ...terrain.survey_checks import check_chords, check_gaps, check_levels, doubt, long_gaps
 from ..tables.cells import cell_at, text_of
 from ..tables.table_reader import source_of
@@ -84,10 +84,15 @@ def survey_profile(read: Levels, survey: Survey, route: RouteFrom | None, sample
     ]
     plan = read.plan or (route(start) if route else None)
     fills = bool(plan and sample)
-    if plan and fills and not agrees_with_survey(plan, start, end):
-        plan = read.plan or known(route)(0.0)
+    agrees = bool(plan and agrees_with_survey(plan, start, end))
+    # Stretches that happen to lie near both ends of a route do not measure its length.
+    drawn = (
+        read.plan or known(route)(0.0) if fills and (not agrees or (gaps.any() and pipe is None)) else None
+    )
+    if drawn and (not agrees or _lies_on(drawn, start, end)):
+        plan = drawn
         _check_on_route(plan, start, end, has_pipe=pipe is not None)
-        if start < plan.chainage[0] - 1 or end > plan.chainage[-1] + 1:
+        if not _lies_on(plan, start, end):
             notes.append(Message("The survey's points beyond the ends of the route are left unread."))
     elif plan and not (read.plan and np.allclose(plan.chainage[[0, -1]], [start, end], rtol=0)):
         with under("route"):
@@ -163,6 +168,10 @@ def _level_notes(read: Levels, survey: Survey) -> Iterator[Message]:
         yield Message("The centreline is the invert plus half the bore.")
     if survey.equations:
         yield equations_note(survey.equations)
+
+
+def _lies_on(plan: Plan, start: float, end: float) -> bool:
+    return bool(start >= plan.chainage[0] - AT_THE_END and end <= plan.chainage[-1] + AT_THE_END)
 
 
 def _check_on_route(plan: Plan, start: float, end: float, *, has_pipe: bool) -> None:

@@ -31,7 +31,7 @@ _STILL = ("static", "shut-valve", "shut-off", "valve-leak", "valve-failure")
 
 
 class Places:
-    """The ends of the segments, in groups that share a cell and a test section."""
+    """The ends of the segments, in groups that share a cell, a test section and a zone."""
 
     def __init__(self, cells: Cells) -> None:
         alignment = cells.result.alignment
@@ -40,8 +40,11 @@ class Places:
         self._segments = np.flatnonzero(alignment.length > 0)
         stations = np.column_stack([self._segments, self._segments + 1]).ravel()
         cell, section = cells.of(stations), self.edges.searchsorted(self._segments, "right").repeat(2) - 1
-        self._firsts = np.flatnonzero(np.diff(cell + section, prepend=-1))
-        self.cell, self.section = cell[self._firsts], section[self._firsts]
+        middles = (alignment.chainage[self._segments] + alignment.chainage[self._segments + 1]) / 2
+        zone = np.searchsorted([each.end for each in cells.result.zones], middles).repeat(2)
+        self._firsts = np.flatnonzero(np.diff(cell + section + zone, prepend=-1))
+        self.cell, self.section, self.zone = (each[self._firsts] for each in (cell, section, zone))
+        self.chainage = alignment.chainage[stations[self._firsts]]
         self.lowest = self.each(np.minimum, np.array([alignment.pipe[:-1], alignment.pipe[1:]]))
 
     def each(self, extreme: np.ufunc, values: Floats) -> Floats:
@@ -50,8 +53,8 @@ class Places:
         return extreme.reduceat(ends.T.ravel(), self._firsts).astype("float32")[:, None]
 
 
-def overloads(cases: list[Heads], errors: Errors) -> tuple[Floats, Mask]:
-    """Return chainages, and for each a row that says in which trials a state or the test overloads the class."""
+def overloads(cases: list[Heads], errors: Errors) -> tuple[Places, Mask]:
+    """Return places, and for each a row that says in which trials a state or the test overloads the class."""
     cells, main = errors.cells, cases[0].main
     places, design = Places(cells), main.design
     pressures = _pressures(cases, errors, places)
@@ -72,7 +75,7 @@ def overloads(cases: list[Heads], errors: Errors) -> tuple[Floats, Mask]:
     for counts, pressure in pressures.items():
         allowed = places.each(np.minimum, main.by_segment([borne[counts](span.pipe) for span in main.spans]))
         overloaded |= pressure > allowed + SLACK * PASCALS_PER_METRE
-    return cells.chainage[places.cell], overloaded
+    return places, overloaded
 
 
 def _pressures(cases: list[Heads], errors: Errors, places: Places) -> dict[Counts, Floats]:
@@ -137,17 +140,17 @@ def _still_rises(state: State, source: Heads, errors: Errors) -> Iterator[tuple[
         yield reach, rise
 
 
-def classes_in_doubt(zones: Sequence[Zone], chainage: Floats, overloaded: Mask) -> Iterator[ClassDoubt]:
-    """`overloaded` has a row for each chainage, and a column for each trial."""
-    doubted = overloaded.mean(axis=1) >= _AT_ONE_PLACE
+def classes_in_doubt(zones: Sequence[Zone], places: Places, overloaded: Mask) -> Iterator[ClassDoubt]:
+    """`overloaded` has a row for each place, and a column for each trial."""
+    chainage, chances = places.chainage, overloaded.mean(axis=1)
     ratings = [0, *(zone.pipe.rating or 0 for zone in zones), 0]
-    for zone, before, rating, after in zip(zones, ratings, ratings[1:], ratings[2:]):
+    for index, (zone, before, rating, after) in enumerate(zip(zones, ratings, ratings[1:], ratings[2:])):
         stronger = [at for at, other in ((zone.start, before), (zone.end, after)) if other > rating > 0]
-        # Where two zones meet, the station is the lighter one's.
-        inside = (chainage > zone.start) & (chainage < zone.end) | np.isin(chainage, stronger)
-        places = np.flatnonzero(doubted & inside)
-        for own in np.split(places, np.flatnonzero(np.diff(chainage[places]) > _NEAR) + 1):
+        doubted = np.flatnonzero((chances >= _AT_ONE_PLACE) & (places.zone == index))
+        for own in np.split(doubted, np.flatnonzero(np.diff(chainage[doubted]) > _NEAR) + 1):
             if (chance := float(overloaded[own].any(axis=0).mean())) >= IN_DOUBT:
                 start, end = chainage[own[[0, -1]]].tolist()
                 beside = [at for at in stronger if start - _NEAR <= at <= end + _NEAR]
-                yield ClassDoubt(start, end, chance, beside[0] if beside else None)
+                # Between two changes of class, it is named by the one at its more doubtful end.
+                likelier = -1 if chances[own[-1]] > chances[own[0]] else 0
+                yield ClassDoubt(start, end, chance, beside[likelier] if beside else None)

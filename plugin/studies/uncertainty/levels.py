@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from ...model.water_main import Node
 
 MOST_CELLS = 12_000
 _LONGEST_CELL = 15.0
+_LONGEST_GRADE = 5
+"""In shortest grades. On rough ground a longer one would be broken; the figure is fitted to pipes laid again."""
 HELD_LENGTH = 300.0
 """For this many metres after a free surface, the pipe is dug to its depth under the water."""
 
@@ -112,6 +115,25 @@ class Errors:
             near = slice(first, cells.chainage.searchsorted(cells.chainage[first] + HELD_LENGTH))
             self.pipe[near][cells.from_dem[near]] = level
         self.pipe[cells.pins] = 0
+
+    def graded(self) -> Errors:
+        """Return these errors for a pipe that stays straight between its changes of grade, as it would be laid."""
+        cells, result = self.cells, self.cells.result
+        if (grades := result.alignment.grades) is None:
+            return self
+        chainage, longest = cells.chainage, _LONGEST_GRADE * result.design.laying.min_grade_length
+        grade = np.clip(grades.searchsorted(chainage + SAME_PLACE) - 1, 0, len(grades) - 1)
+        part = (chainage - grades[grade] + SAME_PLACE) // max(longest, 1.0)
+        is_knot = (np.diff(grade, prepend=-1) != 0) | (np.diff(part, prepend=0) != 0) | ~cells.from_dem
+        is_knot[[-1, *cells.pins]] = True
+        knots = np.flatnonzero(is_knot)
+        after = knots[knots.searchsorted(np.arange(len(chainage)))]
+        before = knots[np.cumsum(is_knot) - 1]
+        share = (chainage - chainage[before]) / np.maximum(chainage[after] - chainage[before], SAME_PLACE)
+        straight = copy(self)
+        straight.pipe = self.pipe[before]
+        straight.pipe += (self.pipe[after] - straight.pipe) * share.astype("float32")[:, None]
+        return straight
 
 
 def no_errors(cells: Cells) -> Errors:

@@ -43,24 +43,26 @@ class Backwater:
     def _tops(self, levels: Floats) -> Floats:
         return np.maximum.reduceat(levels, self._firsts).astype("float32")[:, None]
 
-    def is_short(self) -> Mask:
-        """Say in which trials an offtake lacks head, or the pressure is low over a stretch that no air reaches."""
+    def lacks_head(self) -> Mask:
+        """Say in which trials an offtake lacks head."""
+        demanded = self._tops(self._heads.demanded[self._heads.reaches[-1].stations] + self._loss)
+        return (self._level - self._errors < demanded - SLACK).any(axis=0)
+
+    def is_low(self) -> Mask:
+        """Say in which trials the pressure is low over a stretch that no air reaches."""
         main, own = self._heads.main, self._heads.reaches[-1].stations
         crown, least = main.crown[own] + self._loss, main.design.min_pressure
         level, tops = self._level - self._errors, self._tops(crown)
-        lacks_head = (level < self._tops(self._heads.demanded[own] + self._loss) - SLACK).any(axis=0)
         starts, aired = level < tops + (least - SLACK), level <= tops + SLACK
         aired[-1] |= starts[-1]
         # A stretch of low pressure goes on into a cell if the stations on both sides of its edge are low.
         before, after = ((crown[self._firsts[1:] - back, None] + least).astype("float32") for back in (1, 0))
         is_low = starts.copy()
         starts[1:] &= ~is_low[:-1] | (level[1:] >= after) | (self._level[1:] - self._errors[:-1] >= before)
-        firsts = np.flatnonzero(starts.T)
+        firsts, found = np.flatnonzero(starts.T), np.zeros(level.shape[1], dtype=bool)
         if len(firsts):
-            lacks_head[firsts[~np.logical_or.reduceat((aired & is_low).T.ravel(), firsts)] // len(tops)] = (
-                True
-            )
-        return lacks_head
+            found[firsts[~np.logical_or.reduceat((aired & is_low).T.ravel(), firsts)] // len(tops)] = True
+        return found
 
 
 def _loss_added(heads: Heads, errors: Errors) -> Floats:

@@ -41,8 +41,8 @@ def noise_of(error: DemError, residuals: Residuals | None) -> tuple[Noise, list[
         sigma = max(measured, error.rmse or 0)
         notes.append(
             Message(
-                "The survey shows the ground to lie {bias:level} above the DEM on average, with a standard "
-                "deviation of {measured:level}. The trials take that bias, and {sigma:level} about it.",
+                "The survey less the DEM averages {bias:level}, with a standard deviation of {measured:level}. "
+                "The trials take that bias, and {sigma:level} about it.",
                 bias=bias,
                 measured=measured,
                 sigma=sigma,

@@ -50,7 +50,11 @@ def _worked(heads: Heads, operation: Operation, flow: float | None = None) -> He
 
 
 def _is_short(heads: Heads, errors: Errors) -> Mask:
-    short = heads.solver.is_open and Backwater(heads, errors).is_short()
+    short = np.zeros(len(errors.none), dtype=bool)
+    if heads.solver.is_open:
+        # Any hump near the water's surface counts as low pressure, and a graded pipe passes under the small ones.
+        water, graded = Backwater(heads, errors), errors.graded()
+        short = water.lacks_head() | (water if graded is errors else Backwater(heads, graded)).is_low()
     if heads.solver.runs_free():
         # Pumps that run free ride up their curve, and fail only once they fall short of the flow asked for.
         heads = _worked(heads, heads.solver.operation, heads.case.asked_flow)

@@ -45,7 +45,7 @@ def uncertainty_of(result: Result) -> Uncertainty | None:
     cases = [Heads(cells, case, case.flow) for case in sorted(result.cases, key=_hardship, reverse=True)]
     errors, heads = Errors(cells, ground), cases[0]
     too_low, over_limit = out_of_bounds(cases, errors)
-    chainage, overloaded = overloads(cases, errors)
+    places, overloaded = overloads(cases, errors)
     too_weak = overloaded.any(axis=0)
     return Uncertainty(
         noise,
@@ -55,7 +55,7 @@ def uncertainty_of(result: Result) -> Uncertainty | None:
         float(too_weak.mean()),
         float(over_limit.mean()),
         float((too_low | too_weak | over_limit).mean()),
-        tuple(classes_in_doubt(result.zones, chainage, overloaded)),
+        tuple(classes_in_doubt(result.zones, places, overloaded)),
         _bands(heads, errors),
         (*notes, *_held_fixed(result)),
     )
@@ -106,7 +106,7 @@ class _Survey:
             if differs(values, typed := left()):
                 values, with_source = typed, _spread(typed).width
             self._source_known = with_source is not None
-        for control in controls[:MOST_STRETCHES]:
+        for control in self._to_try(controls[:MOST_STRETCHES]):
             inside = (cells.chainage >= control.start) & (cells.chainage <= control.end)
             if _spread(values).width > 1e-3 * spread.width and self._ground[inside].any():
                 drawn, self._ground[inside] = self._ground[inside], 0
@@ -114,30 +114,39 @@ class _Survey:
                     values = after
                     survey.append(Settled(control, _spread(values).width))
                 else:
-                    # A typed level controls there, which no survey would change.
+                    # A typed level controls there, or it has no say in this answer.
                     self._ground[inside] = drawn
         return Answer(kind, booster, spread, tuple(controls), with_source, tuple(survey))
 
+    def _to_try(self, controls: list[Control]) -> list[Control]:
+        """A tank or reducing valve whose level is from the DEM has a say without controlling, as the source has."""
+        cells = self._heads.cells
+        held = [cells.result.alignment.chainage[at] for at, error in self._errors.held.items() if error.any()]
+        apart = [at for at in held if not any(each.start <= at <= each.end for each in controls)]
+        return [*(Control(*_around(cells, at, at), float(at), 0.0) for at in apart), *controls]
+
+
+def _margin(cells: Cells) -> float:
+    return float(np.clip(cells.noise.range / 2, 20, 250))
+
+
+def _around(cells: Cells, first: float, last: float) -> tuple[float, float]:
+    """Return the ends of a stretch that reaches half a range beyond these places."""
+    ends = np.floor((first - _margin(cells)) / 10) * 10, np.ceil((last + _margin(cells)) / 10) * 10
+    start, end = np.clip(ends, *cells.result.alignment.chainage[[0, -1]]).tolist()
+    return start, end
+
 
 def _controls(heads: Heads, trials: Trials) -> list[Control]:
-    """Return the stretches that control, most often first. Each reaches half a range beyond its places."""
+    """Return the stretches that control, most often first."""
     cells = heads.cells
     places = np.sort(cells.places_of_greatest(heads.main.crown + heads.case.line.loss)[trials.cell])
-    start, end = cells.result.alignment.chainage[[0, -1]].tolist()
-    margin, found = float(np.clip(cells.noise.range / 2, 20, 250)), []
-    for own in np.split(places, np.flatnonzero(np.diff(places) > APART + 2 * margin + 20) + 1):
+    found = []
+    for own in np.split(places, np.flatnonzero(np.diff(places) > APART + 2 * _margin(cells) + 20) + 1):
         if len(own) >= RARE * len(places):
-            first, last = np.quantile(own, [0.005, 0.995])
+            ends = _around(cells, *np.quantile(own, [0.005, 0.995]))
             values, counts = np.unique(own, return_counts=True)
-            ends = (
-                max(np.floor((first - margin) / 10) * 10, start),
-                min(np.ceil((last + margin) / 10) * 10, end),
-            )
-            found.append(
-                Control(
-                    float(ends[0]), float(ends[1]), float(values[counts.argmax()]), len(own) / len(places)
-                )
-            )
+            found.append(Control(*ends, float(values[counts.argmax()]), len(own) / len(places)))
     return sorted(found, key=lambda control: -control.share)
 
 

@@ -55,10 +55,12 @@ def sureness_line(result: Result) -> str:
 
 
 def settles(doubt: Uncertainty, answer: Answer, settled: Settled) -> str:
+    *_, at, share = settled.control
     line = tr(
-        "It controls {share:share} of the trials. {subject}: if it and those before agree with the DEM, "
-        "the range of {width} becomes {left}.",
-        share=settled.control.share,
+        "{why} {subject}: if it and those before agree with the DEM, the range of {width} becomes {left}.",
+        why=tr("It controls {share:share} of the trials.", share=share)
+        if share
+        else tr("It sets the level of the tank or valve at {at:chainage}.", at=at),
         subject=_subject(answer),
         width=show(answer.spread.width, answer.kind),
         left=show(settled.left, answer.kind),
@@ -94,10 +96,10 @@ def range_lines(result: Result, doubt: Uncertainty) -> Iterator[str]:
 
 def class_lines(doubt: Uncertainty) -> Iterator[str]:
     for start, end, chance, boundary in doubt.classes:
+        where = tr("{start:chainage} to {end:chainage}", start=start, end=end)
         line = tr(
-            "{start:chainage} to {end:chainage} may need a stronger class ({chance:share}).",
-            start=start,
-            end=end,
+            "{where} may need a stronger class ({chance:share}).",
+            where=where if end > start else show(start, "chainage"),
             chance=chance,
         )
         yield (
@@ -172,10 +174,14 @@ def _named_chainages(doubt: Uncertainty, profile: Profile) -> dict[float, str]:
     """A name starts with its stretch's rank. A survey is straight across a short gap, so none is left."""
     found: dict[float, str] = {}
     done = list(profile.surveyed_stretches)
+    first, last = profile.chainage[[0, -1]].tolist()
+    # A survey that is nearly as long as the route would be stretched to it, so it is taken to the ends.
+    spans = [*done, *(settled.control[:2] for _, settled in doubt.survey)]
+    ends = [(first, first), (last, last)] if spans and np.ptp(spans) > 0.97 * (last - first) else []
     for rank, (_, settled) in enumerate(doubt.survey, 1):
         start, end, summit, _ = settled.control
-        start = max((b for _, b in done if 0 < start - b < APART), default=start)
-        end = min((a for a, _ in done if 0 < a - end < APART), default=end)
+        start = max((b for _, b in done + ends if 0 < start - b < APART), default=start)
+        end = min((a for a, _ in done + ends if 0 < a - end < APART), default=end)
         own = merge_stations(np.unique(np.round([start, summit, end], 2)), multiples(_SPACING, start, end))
         for a, b in done:
             own = own[(own < a - _TOO_NEAR) | (own > b + _TOO_NEAR)]
