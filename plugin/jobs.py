@@ -24,7 +24,7 @@ from .model.studies import Routing
 from .model.table_keys import TableKeys
 from .readers.design_file import read_design
 from .readers.ground.opening import open_terrain
-from .readers.inputs import load_catalogue, load_plan, load_profile, with_layer_offtakes
+from .readers.inputs import check_placed, load_catalogue, load_plan, load_profile, with_layer_offtakes
 from .readers.land import offtake_points, read_land
 from .readers.tables.known_tables import GAUGES, readings_from
 from .readers.tables.table_reader import read_table
@@ -51,7 +51,7 @@ from .writers.record import author_of, design_basis, input_files, result_basis
 from .writers.reports.optimum_report import optimum_keys
 from .writers.reports.proposal_report import proposal_keys
 from .writers.reports.protection_report import protection_keys
-from .writers.reports.route_report import route_keys
+from .writers.reports.route_report import route_keys, route_notes
 
 
 @contextmanager
@@ -207,6 +207,7 @@ def route_ranking(design: Design) -> Iterator[Ranking]:
     with working_on(design), ExitStack() as files:
         grid = files.enter_context(_search_terrain(design))
         own = load_plan(design.route, origin.folder) if design.route else None
+        check_placed(own, grid.crs)
         catalogue = load_catalogue(design)
         with under("routing"):
             points = waypoints(rules, own, grid)
@@ -229,7 +230,7 @@ def route_ranking(design: Design) -> Iterator[Ranking]:
 def write_routes(study: RouteStudy, order: Order | None) -> tuple[Result, Delivery]:
     best, files = study.alternatives[0].result, partial(outputs.route_outputs, study)
     return _write_found(
-        best, order, files, lambda: {"routes": route_keys(study), "route_assumptions": study.assumptions}
+        best, order, files, lambda: {"routes": route_keys(study), "route_assumptions": route_notes(study)}
     )
 
 

@@ -229,6 +229,7 @@ class Solver:
 
         That is where still water would give the least pressure or, if the pressure is then still rising
         towards it, where it gets there. Otherwise the capacity would depend on the station step.
+        It also ends at a climb so high that a surface above it would give the least pressure from the start.
         """
         surface = self._surface(reach)
         if surface is None:
@@ -244,7 +245,8 @@ class Solver:
                 self.main.alignment.length[reach.first + count : reach.last] == 0
             )
             count += int(np.append((margin[:-1] < TOLERANCE) & rising, False).argmin())
-        near = slice(reach.first, reach.first + count)
+        climbs = self.main.alignment.pipe[reach.first + 1 : reach.first + count] > surface - depth[0]
+        near = slice(reach.first, reach.first + 1 + int(np.append(climbs, True).argmax()))
         floor[near] = self._with_demands(self.main.alignment.pipe[near].copy(), reach.first)
         return [(near.start, near.stop - 1)]
 

@@ -174,6 +174,10 @@ class Zone:
     fixed: bool
 
     @property
+    def title(self) -> str:
+        return f"{self.count} × {self.pipe}" if self.count > 1 else str(self.pipe)
+
+    @property
     def holds(self) -> bool:
         return self.pipe.rating is None or (self.design_pressure or 0) <= self.pipe.rating + 1e-3
 

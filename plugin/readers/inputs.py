@@ -63,15 +63,19 @@ def load_plan(route: Route, folder: Path, start: float = 0.0) -> Plan:
         )
 
 
+def check_placed(plan: Plan | None, dem_crs: str) -> None:
+    if plan and is_on_earth(dem_crs) and not is_on_earth(plan.crs):
+        raise InputError(
+            "The route has no CRS, but the DEM is in {crs}. Give the route its crs, or set one on its layer.",
+            crs=crs_name(dem_crs),
+        ).at("route", "crs")
+
+
 def dem_profile(plan: Plan, terrain: Terrain, folder: Path) -> Profile:
     with ExitStack() as files:
         with under("terrain"):
             grid = files.enter_context(open_terrain(terrain, folder))
-        if is_on_earth(grid.crs) and not is_on_earth(plan.crs):
-            raise InputError(
-                "The route has no CRS, but the DEM is in {crs}. Give the route its crs, or set one on its layer.",
-                crs=crs_name(grid.crs),
-            ).at("route", "crs")
+        check_placed(plan, grid.crs)
         with under("terrain"):
             return sample_profile(
                 plan, grid, step=terrain.step, max_gap=terrain.max_gap, zero_is_level=terrain.zero_is_level

@@ -50,6 +50,16 @@ def test_capacity_is_not_set_by_the_shallow_pipe_below_the_source(step):
     assert hw_loss(result.cases[0].capacity, 0.3, np.hypot(10_000, 100)) == pytest.approx(50.5)
 
 
+def test_a_main_that_climbs_from_its_source_is_told_of_all_the_head_that_it_lacks():
+    """It never lies below the water, yet its far end will need the least pressure once it is fed."""
+    points, short = [(0, 100), (500, 120), (1000, 150)], 150 + 0.15 + 2 + hw_loss(0.1, 0.3, 1001.3) - 101
+    assert f"feeds it by {short:.2f} m" in str(errors(designed(points, source={"level": 101}))[0].remedy)
+    assert [designed(points, source={"level": 101 + short + more}).ok for more in (-0.01, 0.01)] == [
+        False,
+        True,
+    ]
+
+
 def test_a_summit_just_below_the_source_still_needs_its_pressure():
     result = designed([(0, 199), (200, 190), (400, 198), (3000, 100)], source={"level": 200}, flow="30 L/s")
     [finding] = errors(result)

@@ -166,6 +166,14 @@ def test_with_nothing_feasible_it_names_the_summit_and_the_shortfall():
     assert "A booster of" in str(optimum.remedies[-1])
 
 
+def test_where_a_booster_needs_a_stronger_material_too_both_are_named():
+    """The summit is above the source, and no polyethylene bears the 250 m down to the outlet."""
+    optimum = optimum_of(
+        [(0, 300), (500, 320), (1500, 70)], source={"level": 303}, optimise={"structures": False}
+    )
+    assert "A booster of" in str(optimum.remedies[-1]) and "PE100" not in str(optimum.remedies[-1])
+
+
 def test_nothing_to_choose_is_refused(tmp_path):
     assert "nothing to choose" in refusal(optimum_of, [(0, 0), (900, 0)], pipes=[{**PE[0], "locked": True}])
     assert "None of these sizes" in refusal(optimum_of, [(0, 0), (900, 0)], optimise={"sizes": [7]})

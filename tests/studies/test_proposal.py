@@ -8,8 +8,10 @@ from plugin.basics import progress
 from plugin.basics.errors import Cancelled
 from plugin.model.design import Origin
 from plugin.writers.design_file import dump_yaml
+from plugin.writers.reports.optimum_report import optimum_text
 from plugin.writers.reports.proposal_report import proposal_keys, proposal_text
-from tests.builders import NORTH, ROOT, WEST, local, refusal, write_dem
+from plugin.writers.reports.route_report import routes_text
+from tests.builders import NORTH, ROOT, WEST, local, refusal, write_dem, write_geojson
 
 pytest.importorskip("scipy", "1.7", reason="this SciPy has no HiGHS")
 EAST = np.tile(np.arange(24) * 30.0 + 15, (12, 1))
@@ -63,12 +65,60 @@ def test_a_drawn_route_and_a_locked_pipe_are_kept(tmp_path):
     assert (option.document["route"], option.document["pipes"]) == (route, pipes)
 
 
+def test_twin_pipes_are_shown_as_two_with_the_capacity_of_their_hardest_case(tmp_path):
+    """Two equal pipes carry twice as much as one."""
+    keys = {
+        "route": local((45, 165), (645, 165)),
+        "pipes": [{"material": "DI", "size": 150, "count": 2, "locked": True}],
+        "cases": [{"name": "both"}, {"name": "repair", "flow": "70 %", "out_of_service": "each"}],
+    }
+    proposal = jobs.propose_design(request(tmp_path, 100 - EAST / 20, **keys))
+    one, [option] = proposal.options[0].result.case("both").capacity / 2, proposal_keys(proposal)["options"]
+    assert (option["case"], option["capacity_m3s"]) == ("repair", pytest.approx(one))
+    text = proposal_text(proposal)
+    assert text.count("DI 2 × DN150") == 2 and f"{1000 * one:.2f} L/s (repair)" in text
+
+
+def test_every_study_shows_the_greatest_pump_head_and_names_its_case(tmp_path):
+    keys = {
+        "route": local((45, 165), (645, 165)),
+        "pipes": [{"material": "DI", "size": 150}],
+        "optimise": {"sizes": [150], "structures": False},
+        "source": {"pump": True},
+        "cases": [{"name": "night", "flow": "50 %"}, {"name": "day"}],
+    }
+    asked = request(tmp_path, 100 + EAST / 60, **keys)
+    design = api.design_from_dict(asked.document)
+    head = f"{api.run(design).case('day').pump_head:.2f} m"
+    assert f"{head} (day)" in routes_text(jobs.find_routes(design))
+    assert f"day: Pump head {head}" in optimum_text(jobs.optimise_design(design))
+    asked.document["surge"] = [{"event": "auto", "time_step": 0.2}]
+    text = proposal_text(jobs.propose_design(asked))
+    assert f"{head} (day)" in text and "with none to spare" in text and "design's pipes and sizes" not in text
+
+
 def test_steep_ground_and_spurs_are_shown(tmp_path):
     routing = {**ENDS, "spurs": [{"at": 300, "to": [WEST + 345, NORTH - 315]}], "spur_price": 1}
     mill = [{"at": 300, "flow": "1 L/s", "name": "Mill"}]
     asked = request(tmp_path, 400 - EAST * 0.35, routing=routing, offtakes=mill, pipes=[{"material": "DI"}])
     text = proposal_text(jobs.propose_design(asked))
     assert "Mill needs a spur of 0.15 km" in text and "slopes at up to 35%" in text
+
+
+def test_a_layer_s_village_that_is_not_fed_is_named_among_the_reasons(tmp_path):
+    """It stands 40 m above the source. More pressure in the layer would be asked for up there too, so is no cure."""
+    levels = 100 - EAST / 20
+    levels[9:] = 140
+    point = {"type": "Point", "coordinates": [WEST + 345, NORTH - 315]}
+    layer = write_geojson(tmp_path / "v.geojson", [point], properties=[{"flow": 1, "min_pressure": 5}])
+    keys = {
+        "routing": {**ENDS, "spur_price": 1},
+        "offtake_layer": {"file": str(layer), "flow_unit": "L/s"},
+        "pipes": [{"material": "DI", "size": 200, "locked": True}],
+    }
+    proposal = jobs.propose_design(request(tmp_path, levels, **keys))
+    assert "Option 1 leaves the far end of a spur short of head" in proposal_keys(proposal)["reasons"][-1]
+    assert "its place and pressure under routing.spurs" in proposal_text(proposal)
 
 
 def test_it_reports_progress_and_can_be_cancelled(tmp_path):

@@ -8,7 +8,7 @@ from plugin import api, jobs
 from plugin.studies.routing import ground
 from plugin.terrain.paths.under_grade import UnderGrade
 from plugin.writers.reports.route_report import route_keys, route_table, routes_text
-from tests.builders import HW130, ROOT, UTM, codes, real_data, write_geojson
+from tests.builders import HW130, ROOT, UTM, codes, real_data, refusal, write_geojson
 from tests.studies.test_routing import FLAT, areas, block, course, ridge, spot, study
 
 SOUTH, EAST = np.mgrid[:200, :300] * 30.0 + 15
@@ -130,6 +130,11 @@ def test_a_village_keeps_its_place_and_its_pressure_when_a_route_is_adopted(tmp_
     # DN80 is the smallest pipe that carries 5 L/s at 1 m/s; Hazen and Williams give it 1 to 2 % of loss.
     assert 10 + 20 + 20 < first.offtakes[0].min_pressure < 10 + 20 + 40
     assert second.offtakes[0].min_pressure == pytest.approx(first.offtakes[0].min_pressure, abs=0.5)
+
+
+def test_a_route_with_no_crs_is_told_to_get_one(tmp_path):
+    route = {"coordinates": DRAWN["coordinates"]}
+    assert "Give the route its crs" in refusal(lambda: study(tmp_path, design={"route": route}))
 
 
 def test_a_place_beyond_the_end_is_served_from_the_end(tmp_path):

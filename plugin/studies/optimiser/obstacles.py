@@ -84,24 +84,27 @@ def remedies(workshop: Workshop, below: float = inf) -> Iterator[Message]:
         return []
 
     def described(change: Message, result: Result) -> Message:
-        pipe = next(span.pipe for span in result.main.spans if span.entry == free[0])
+        span = next(span for span in result.main.spans if span.entry == free[0])
         return Message(
             "{change}: {material} {size} works, at a whole-life cost of {cost:,.0f} {currency}.",
             change=change,
-            material=pipe.material,
-            size=pipe.size_text,
+            material=span.pipe.material,
+            size=f"{span.count} × " * (span.count > 1) + span.pipe.size_text,
             cost=take_off(result).whole_life_cost,
             currency=design.prices.currency,
         )
 
-    own = catalogue.material(str(design.pipes[free[0]].material))
-    others = [
-        result
-        for material in catalogue.materials
-        if material not in tried and in_inches(material) == in_inches(own)
-        for result in designed(_made_of(design, free, material))
-    ]
-    for result in sorted(others, key=lambda result: take_off(result).whole_life_cost)[:_MOST_MATERIALS]:
+    def in_other_materials(changed: Design) -> list[Result]:
+        own = catalogue.material(str(design.pipes[free[0]].material))
+        others = [
+            result
+            for material in catalogue.materials
+            if material not in tried and in_inches(material) == in_inches(own)
+            for result in designed(_made_of(changed, free, material))
+        ]
+        return sorted(others, key=lambda result: take_off(result).whole_life_cost)
+
+    for result in (others := in_other_materials(design)[:_MOST_MATERIALS]):
         yield described(Message("Another material"), result)
     if any(item.type == "pressure_reducing_valve" for item in design.structures):
         for result in designed(_with_rule(design, "reducing", "backed")):
@@ -112,7 +115,8 @@ def remedies(workshop: Workshop, below: float = inf) -> Iterator[Message]:
         for result in designed(_with_rule(design, "all", "interlocked")):
             yield described(Message("Pumps that stop before any valve can shut"), result)
     else:
-        for result in designed(replace(design, source=replace(design.source, pump=Pump()))):
+        pumped = replace(design, source=replace(design.source, pump=Pump()))
+        for result in designed(pumped) or ([] if others or below < inf else in_other_materials(pumped)[:1]):
             if head := max(case.pump_head or 0 for case in result.cases):
                 yield described(Message("A booster of {head:head} at the source", head=head), result)
 

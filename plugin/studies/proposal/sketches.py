@@ -238,6 +238,8 @@ class Sketcher:
                 share=reserve.friction,
                 pressure=reserve.pressure,
             )
+        if not head_is_given(design):
+            yield Message("The pump head is just what your own values need, with none to spare.")
         if design.source.level is None:
             yield Message(
                 "No source level was given, so the water stands at {level:level}.", level=self._ends.start

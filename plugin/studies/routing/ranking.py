@@ -259,7 +259,7 @@ class Ranking:
                 block=surface.block,
             ),
             Message(
-                "Every route has the design's pipes and sizes. On a gradient s with a cross-fall c, pipe and trench "
+                "On a gradient s with a cross-fall c, pipe and trench "
                 "cost 1 + {along:g} s² + {across:g} c² times as much. The design's own bill leaves that out.",
                 along=rules.slope_cost,
                 across=rules.side_slope_cost,

@@ -160,6 +160,9 @@ class Places:
             head = np.interp(spur.chainage, result.alignment.chainage, result.envelope.lowest)
             if (short := spur.head + spur.length * spur.gradient - head) > 0.5:
                 problem = Message("the far end of this spur lacks {short:head} of head.", short=short)
-                remedy = Message("Add that to the point's min_pressure, or make it a via point.")
+                remedy = Message(
+                    "To have the main feed it, make it a via point, or move it from the layer to offtakes "
+                    "and give its place and pressure under routing.spurs."
+                )
                 found.append(Finding("spur_head", "warning", spur.chainage, spur.chainage, problem, remedy))
         return found

@@ -82,9 +82,7 @@ def write_overview(result: Result, path: Path) -> None:
     strip.set_yticks([])
     strip.grid(False)
     strip.set_ylabel(tr("Class"), fontsize=9, rotation=0, ha="right", va="center")
-    font = chart.set_font(
-        "".join([*(note.text for note in notes), *(str(zone.pipe) for zone in result.zones)])
-    )
+    font = chart.set_font("".join([*(note.text for note in notes), *(zone.title for zone in result.zones)]))
     _class_strip(chart, result, font)
     _annotate(chart, notes[:MOST_NOTES], font)
     chart.save(path)
@@ -204,7 +202,7 @@ def _class_strip(chart: Chart, result: Result, font: FontProperties) -> None:
     strip.set_ylim(0, 1)
     for zone in result.zones:
         room = (zone.end - zone.start) / result.length * strip.bbox.width - 4
-        for text in (str(zone.pipe), zone.pipe.pressure_class or "") if room > 15 else ():
+        for text in (zone.title, zone.pipe.pressure_class or "") if room > 15 else ():
             if renderer.get_text_width_height_descent(text, font, False)[0] <= room:
                 ink = "white" if colours.is_dark(palette[zone.pipe]) else "black"
                 middle = (zone.start + zone.end) / 2 / chart.unit

@@ -11,6 +11,7 @@ from ...studies.routing.costing import Alternative
 from ...studies.routing.ranking import RouteStudy
 from .. import colours
 from ..reports.proposal_report import named_options
+from ..reports.report import hardest_case, in_hardest_case
 from ..reports.route_report import named_routes
 from .chart import Chart
 
@@ -35,10 +36,11 @@ def _write_profiles(
     )
     [panel] = chart.panels
     for index, (name, each) in reversed(list(enumerate(routes))):
-        alignment, case = each.result.alignment, each.result.cases[0]
+        alignment, case = each.result.alignment, hardest_case(each.result)
         colour = colours.STATIC if each is own else colours.case_colour(index)
+        label = in_hardest_case(each.result, name)
         chart.plot(
-            panel, alignment.chainage, alignment.pipe, name, color=colour, linewidth=1 if index else 1.6
+            panel, alignment.chainage, alignment.pipe, label, color=colour, linewidth=1 if index else 1.6
         )
         chart.plot(panel, alignment.chainage, case.line.head, color=colour, linewidth=1, linestyle="--")
         peak = [case.controlling]

@@ -10,19 +10,23 @@ from ...basics.keys import Document
 from ...basics.messages import tr
 from ...engineering.quantities import take_off
 from ...model.design import STRUCTURES, Design
-from ...model.result import Result
+from ...model.result import Result, Zone
 from ...model.surge import DEVICES
 from ...model.verdict import VERDICTS
 from ...studies.optimiser.schemes import Parts
 from ...studies.optimiser.search import SIMPLER_WITHIN, Optimum
-from .report import aligned, finding_line, headline, sections_text, shortened, verdict
+from .report import aligned, case_headline, finding_line, hardest_case, sections_text, shortened, verdict
 from .summary import int_if_whole
+
+
+def zone_size(zone: Zone) -> str:
+    return f"{zone.count} × " * (zone.count > 1) + zone.pipe.size_text
 
 
 def size_lines(result: Result) -> list[str]:
     lines = []
     for (material, size), zones in groupby(
-        result.zones, lambda zone: (zone.pipe.material or "", zone.pipe.size_text)
+        result.zones, lambda zone: (zone.pipe.material or "", zone_size(zone))
     ):
         own = list(zones)
         lines.append(
@@ -77,11 +81,12 @@ def _table(optimum: Optimum) -> list[str]:
 
 
 def _described(result: Result, before: Result) -> list[str]:
-    lines = [f"{verdict(result)}  {headline(result.cases[0])}", *size_lines(result)]
+    case = hardest_case(result)
+    lines = [f"{verdict(result)}  {case_headline(result, case)}", *size_lines(result)]
     lines += added_lines(result.design, before.design)
     lines += [
         tr("The booster at {at:chainage} lifts {head:head}.", at=duty.node.structure.at, head=duty.head)
-        for duty in result.cases[0].line.pumps
+        for duty in case.line.pumps
         if duty.node
     ]
     lines += [

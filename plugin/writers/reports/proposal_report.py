@@ -11,8 +11,16 @@ from ...model.design import Design
 from ...model.verdict import VERDICTS
 from ...studies.optimiser.schemes import Parts
 from ...studies.proposal.options import LITTLE_HEAD, Option, Proposal
-from .optimum_report import added_lines, size_lines
-from .report import aligned, class_range, finding_line, sections_text, shortened
+from .optimum_report import added_lines, size_lines, zone_size
+from .report import (
+    aligned,
+    class_range,
+    finding_line,
+    hardest_case,
+    in_hardest_case,
+    sections_text,
+    shortened,
+)
 from .route_report import remarks, route_verdict
 
 
@@ -25,14 +33,14 @@ def option_file(rank: int) -> str:
 
 
 def _pump_head(option: Option) -> float | None:
-    """Of all its stations together, in the first case."""
-    pumps = option.result.cases[0].line.pumps
+    """Of all its stations together."""
+    pumps = hardest_case(option.result).line.pumps
     return sum(duty.head for duty in pumps) if pumps else None
 
 
 def _pipes(option: Option) -> str:
-    pipes = sorted((zone.pipe for zone in option.result.zones), key=lambda pipe: pipe.size or pipe.bore)
-    sizes = " – ".join(dict.fromkeys(pipe.size_text for pipe in (pipes[0], pipes[-1])))
+    zones = sorted(option.result.zones, key=lambda zone: (zone.pipe.size or zone.pipe.bore, zone.count))
+    sizes = " – ".join(dict.fromkeys(map(zone_size, (zones[0], zones[-1]))))
     return f"{', '.join(filter(None, option.materials))} {sizes}".strip()
 
 
@@ -51,8 +59,8 @@ def _cells(option: Option) -> dict[str, str]:
         tr("Length"): show(result.length, "distance"),
         tr("Pipes"): _pipes(option),
         tr("Classes"): class_range(result),
-        tr("Pump head"): shown(_pump_head(option), "head"),
-        tr("Capacity"): shown(result.cases[0].capacity, "flow"),
+        tr("Pump head"): in_hardest_case(result, shown(_pump_head(option), "head")),
+        tr("Capacity"): in_hardest_case(result, shown(hardest_case(result).capacity, "flow")),
         tr("Head to spare"): shown(option.spare_head, "head"),
         tr("Tanks, reducing valves, boosters"): str(Parts.of(result).structures),
         tr("Surge devices"): "" if option.is_unprotected else str(len(result.design.surge_protection)),
@@ -115,6 +123,13 @@ def reasons(proposal: Proposal) -> Iterator[str]:
                 less=-more,
                 spare=other.spare_head,
             )
+    for name, option in named_options(proposal):
+        if any(finding.code == "spur_head" for finding in option.route.findings):
+            yield tr(
+                "{name} leaves the far end of a spur short of head. Its head and cost do not cover that: "
+                "see its warnings.",
+                name=name,
+            )
 
 
 def option_remarks(option: Option) -> list[str]:
@@ -173,8 +188,9 @@ def proposal_keys(proposal: Proposal) -> Document:
                 "pumped": option.is_pumped,
                 "materials": option.materials,
                 "length_m": option.result.length,
+                "case": hardest_case(option.result).name,
                 "pump_head_m": _pump_head(option),
-                "capacity_m3s": option.result.cases[0].capacity,
+                "capacity_m3s": hardest_case(option.result).capacity,
                 "spare_head_m": option.spare_head,
                 "deepest_trench_m": option.deepest,
                 "steep_length_m": option.route.steep_length,

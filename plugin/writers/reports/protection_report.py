@@ -71,7 +71,7 @@ def _other_costs(protected: Protected) -> float:
 def protection_text(protected: Protected) -> str:
     after = protected.after
     classes = [
-        tr("{start:chainage} to {end:chainage}", start=zone.start, end=zone.end) + f"  {zone.pipe}"
+        tr("{start:chainage} to {end:chainage}", start=zone.start, end=zone.end) + f"  {zone.title}"
         for zone in protected.strengthened
     ]
     left = [

@@ -282,7 +282,7 @@ def zone_line(zone: Zone) -> str:
         "{start:chainage} to {end:chainage}  {pipe}: rated {rating:pressure}, needs {needed:pressure} ({cause})",
         start=zone.start,
         end=zone.end,
-        pipe=f"{zone.count} × {zone.pipe}" if zone.count > 1 else str(zone.pipe),
+        pipe=zone.title,
         rating=zone.pipe.rating,
         needed=zone.design_pressure,
         cause=governor_message(zone.governed_by),
@@ -331,6 +331,24 @@ def case_headline(result: Result, case: CaseResult) -> str:
         if len(result.cases) == 1
         else tr("{place}: {message}", place=case.title, message=headline(case))
     )
+
+
+def hardest_case(result: Result) -> CaseResult:
+    """Return the case by which designs are compared: that of most pump head, or else the nearest to its capacity."""
+    return max(
+        result.cases,
+        key=lambda case: (
+            round(sum(duty.head for duty in case.line.pumps), 3),
+            case.flow / max(case.capacity or 0, 1e-9),
+        ),
+    )
+
+
+def in_hardest_case(result: Result, text: str) -> str:
+    """Put that case's name after a figure, if there are several."""
+    if len(result.cases) == 1 or not text:
+        return text
+    return tr("{name} ({unit})", name=text, unit=hardest_case(result).title)
 
 
 def class_range(result: Result) -> str:

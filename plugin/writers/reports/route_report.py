@@ -17,7 +17,16 @@ from ...studies.routing.ranking import RouteStudy
 from ...terrain.crs import is_on_earth, plan_crs, transform
 from ...terrain.sampling import merge_stations, multiples
 from ..stamps import signature
-from .report import aligned, class_range, finding_line, sections_text, shortened, verdict
+from .report import (
+    aligned,
+    class_range,
+    finding_line,
+    hardest_case,
+    in_hardest_case,
+    sections_text,
+    shortened,
+    verdict,
+)
 
 
 def named_routes(study: RouteStudy) -> list[tuple[str, Alternative]]:
@@ -50,7 +59,7 @@ def route_table(study: RouteStudy) -> list[list[str]]:
         ]
     ]
     for name, each in routes:
-        result, case = each.result, each.result.cases[0]
+        result, case = each.result, hardest_case(each.result)
         outcome = show(case.capacity or 0, "flow") if case.pump_head is None else show(case.pump_head, "head")
         level = result.alignment.pipe[case.controlling]
         summit = f"{show(case.controlling_chainage, 'chainage')}, {show(level, 'length')}"
@@ -59,7 +68,7 @@ def route_table(study: RouteStudy) -> list[list[str]]:
             [
                 name,
                 show(result.length, "distance"),
-                outcome,
+                in_hardest_case(result, outcome),
                 summit,
                 class_range(result),
                 str(each.crossings),
@@ -108,7 +117,8 @@ def beyond_the_bill(routes: Iterable[Alternative]) -> list[str]:
 
 
 def route_notes(study: RouteStudy) -> list[str]:
-    return [*map(str, study.assumptions), str(study.alternatives[0].bill.note)]
+    same = tr("Every route has the design's pipes and sizes.")
+    return [*map(str, study.assumptions), same, str(study.alternatives[0].bill.note)]
 
 
 def routes_text(study: RouteStudy) -> str:

@@ -163,7 +163,7 @@ class Bands:
                 )
                 if cell.width > 1:
                     page.line([(cell.right, cell.bottom), (cell.right, cell.top)], pens.BAND)
-                name = f"{zone.count} × {zone.pipe}" if zone.count > 1 else str(zone.pipe)
+                name = zone.title
                 choices = [
                     f"{name}, {display.show(zone.end - zone.start, 'length')}",
                     name,

@@ -103,7 +103,7 @@ def _reading(result: Result) -> Iterator[str]:
 def _pipes(result: Result) -> Iterator[str]:
     zones: dict[str, list[Zone]] = {}
     for zone in result.zones:
-        zones.setdefault(f"{zone.count} × {zone.pipe}" if zone.count > 1 else str(zone.pipe), []).append(zone)
+        zones.setdefault(zone.title, []).append(zone)
     for material in dict.fromkeys(zone.pipe.material for zone in result.zones if zone.pipe.rating):
         yield str(describe_rule(result.design.pressure_rule, material))
     for name, own in zones.items():
