@@ -24,8 +24,9 @@ from .model.studies import Routing
 from .model.table_keys import TableKeys
 from .readers.design_file import read_design
 from .readers.ground.opening import open_terrain
-from .readers.inputs import check_placed, load_catalogue, load_plan, load_profile, with_layer_offtakes
-from .readers.land import offtake_points, read_land
+from .readers.inputs import check_placed, load_catalogue, load_plan, load_profile
+from .readers.land import read_land
+from .readers.offtake_layer import layer_places, with_layer_offtakes
 from .readers.tables.known_tables import GAUGES, readings_from
 from .readers.tables.table_reader import read_table
 from .studies.calibration.estimation import calibrate
@@ -217,12 +218,12 @@ def route_ranking(design: Design) -> Iterator[Ranking]:
                 rules, origin.folder, flat, cell_size(grid, column, row), design.prices.crossing, files
             )
         rates = design_rates(design, catalogue, grid.levels(*to_cells(grid, *points.T)))
-        layer = offtake_points(design.offtake_layer, origin.folder, grid.crs)
+        layer = layer_places(design.offtake_layer, origin.folder, grid.crs)
         yield Ranking(
             design,
             own,
             Brief(grid, land, rules, rates, points),
-            Places(design, catalogue, own, grid, layer),
+            Places(design, catalogue, own, grid, *layer),
             lambda document: run(read_design(replace(origin, document=document)), surge=False),
         )
 

@@ -8,22 +8,19 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ..basics.display import typed_chainage
 from ..basics.equations import equated
-from ..basics.errors import InputError, known, under, within
-from ..basics.keys import Document, Group
+from ..basics.errors import InputError, known, under
 from ..basics.messages import Message, distinct
 from ..files.landxml import is_landxml
 from ..files.text_files import existing_file
 from ..model.catalogue import Catalogue
-from ..model.design import Design, Offtake
+from ..model.design import Design
 from ..model.profile import Crossing, Finding, Plan, Profile
 from ..model.sources import CrossingLayer, Route, Survey, Terrain
 from ..terrain.crossings import find_crossings
 from ..terrain.crs import crs_name, is_on_earth
-from ..terrain.route import agrees_with_survey, locate, measure_route
+from ..terrain.route import agrees_with_survey, measure_route
 from ..terrain.sampling import sample_profile
 from .alignments import alignment_levels, own_route_of, under_profile
 from .features import read_parts
@@ -178,64 +175,3 @@ def load_catalogue(design: Design) -> Catalogue:
             if design.catalogue
             else Catalogue()
         )
-
-
-def with_layer_offtakes(design: Design, profile: Profile) -> tuple[Design, Profile]:
-    """Put the points of the offtake layer among the design's offtakes, and what was chosen among the assumptions."""
-    layer = design.offtake_layer
-    if layer is None or profile.plan is None:
-        return design, profile
-    notes: list[Message] = []
-    with under("offtake_layer"):
-        points, rows, crs = read_parts(
-            design.origin.folder,
-            "Point",
-            layer.file,
-            layer.layer,
-            layer.where,
-            layer.crs,
-            beside=profile.plan.crs,
-            notes=notes,
-        )
-        x, y = np.array(points).T
-        offtakes = []
-        for index, (row, at, offset) in enumerate(zip(rows, *locate(profile.plan, x, y, crs))):
-            values = {name.lower(): value for name, value in row.items() if value is not None}
-            with within(
-                Message(
-                    "{file}, point {name}", file=Path(layer.file).name, name=values.get("name", index + 1)
-                )
-            ):
-                if offset > layer.max_offset:
-                    raise InputError(
-                        "It lies {offset:length} from the route; the limit is {most:length}. "
-                        "Move it, or raise max_offset.",
-                        offset=offset,
-                        most=layer.max_offset,
-                    )
-                if layer.flow_field.lower() not in values:
-                    raise InputError(
-                        'It has no value in the field "{field}". Fill it in, or name another field: {fields}.',
-                        field=layer.flow_field,
-                        fields=list(row),
-                    ).at("flow_field")
-                keys: Document = {
-                    name: values[name] for name in ("name", "min_pressure", "peak_factor") if name in values
-                }
-                keys.update(
-                    at=typed_chainage(at), flow=f"{values[layer.flow_field.lower()]} {layer.flow_unit}"
-                )
-                offtakes.append(Group(Offtake).read(keys))
-    notes.append(
-        Message(
-            '{count} offtakes are from {file}, with their flows in {unit} from the field "{field}".',
-            count=len(offtakes),
-            file=Path(layer.file).name,
-            unit=layer.flow_unit,
-            field=layer.flow_field,
-        )
-    )
-    return (
-        replace(design, offtakes=(*design.offtakes, *offtakes)),
-        replace(profile, assumptions=tuple(distinct([*profile.assumptions, *notes]))),
-    )

@@ -15,7 +15,7 @@ from ..basics.arrays import Floats
 from ..basics.errors import InputError, under
 from ..basics.keys import Document, Quantity
 from ..basics.messages import Message, distinct
-from ..model.sources import OfftakeLayer, Terrain
+from ..model.sources import Terrain
 from ..model.studies import Area, Routing
 from ..studies.routing.landscape import Land, Shape
 from ..terrain.crs import transform, unit_length
@@ -61,18 +61,6 @@ def read_land(
             )
             crossings.append(Shape(lines, crossing_price if area.price is None else area.price))
     return Land(crs, avoid, factors, rasters, crossings, tuple(distinct(notes)))
-
-
-def offtake_points(layer: OfftakeLayer | None, folder: Path, crs: str) -> Floats:
-    """Return where the offtakes of a layer are."""
-    if layer is None:
-        return np.empty((0, 2))
-    with under("offtake_layer"):
-        points, _, own = read_parts(
-            folder, "Point", layer.file, layer.layer, layer.where, layer.crs, beside=crs
-        )
-    x, y = np.array(points).T
-    return np.column_stack(transform(x, y, own, crs))
 
 
 def _buffered(

@@ -105,20 +105,29 @@ def test_steep_ground_and_spurs_are_shown(tmp_path):
     assert "Mill needs a spur of 0.15 km" in text and "slopes at up to 35%" in text
 
 
-def test_a_layer_s_village_that_is_not_fed_is_named_among_the_reasons(tmp_path):
-    """It stands 40 m above the source. More pressure in the layer would be asked for up there too, so is no cure."""
+@pytest.mark.parametrize(("typed", "trials"), [([], 0), ([], 1), ([{"at": 100, "flow": "1 L/s"}], 1)])
+def test_a_layer_s_village_gets_its_pressure_at_its_own_place(tmp_path, typed, trials):
+    """It stands at level 140, far above the source, and so needs a pump."""
     levels = 100 - EAST / 20
     levels[9:] = 140
     point = {"type": "Point", "coordinates": [WEST + 345, NORTH - 315]}
     layer = write_geojson(tmp_path / "v.geojson", [point], properties=[{"flow": 1, "min_pressure": 5}])
     keys = {
-        "routing": {**ENDS, "spur_price": 1},
+        "routing": {**ENDS, "spur_price": 1, "trials": trials},
+        "offtakes": typed,
+        "operating_rules": [{"valves": "all", "rule": "interlocked"}],
+        "surge": [{"event": "auto", "time_step": 0.2}],
         "offtake_layer": {"file": str(layer), "flow_unit": "L/s"},
         "pipes": [{"material": "DI", "size": 200, "locked": True}],
     }
     proposal = jobs.propose_design(request(tmp_path, levels, **keys))
-    assert "Option 1 leaves the far end of a spur short of head" in proposal_keys(proposal)["reasons"][-1]
-    assert "its place and pressure under routing.spurs" in proposal_text(proposal)
+    result = proposal.options[0].result
+    [*_, village] = offtakes = result.design.offtakes
+    head = np.interp(village.at, result.alignment.chainage, result.cases[0].line.head)
+    # Its spur lies about a metre down, and loses little.
+    assert 140 - 1.5 + 5 < head < 140 + 6 and result.ok
+    assert len(offtakes) == len(typed) + 1 and village.flow == pytest.approx(0.001)
+    assert "the layer is no longer read" in proposal_text(proposal)
 
 
 def test_it_reports_progress_and_can_be_cancelled(tmp_path):

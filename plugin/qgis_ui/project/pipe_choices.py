@@ -15,7 +15,7 @@ from ...model.catalogue import Catalogue
 from ...model.documents import get, put
 from ...model.profile import Profile
 from ...model.table_keys import TableKeys
-from ...readers.inputs import with_layer_offtakes
+from ...readers.offtake_layer import with_layer_offtakes
 from ...readers.tables.known_tables import read_catalogue
 
 MOST_STATIONS = 10_000

@@ -207,10 +207,11 @@ class Sketcher:
             document = sketch.reserve.kept(document, self.asked)
         # On a route of its own, each offtake would become a place, and get a spur.
         if len(self.asked.offtakes) > len(rules.spurs):
-            document = {**put(document, ("route",), None), "offtakes": self._request["offtakes"]}
-            document = put(document, ("routing", "spurs"), get(self._request, ("routing", "spurs")))
+            for at in (("route",), ("offtakes",), ("offtake_layer",), ("routing", "spurs")):
+                document = put(document, at, get(self._request, at))
         with suppress(InputError):
-            found = replace(self._routes(document, alternatives=1)[0], way=sketch.way)
+            found = self._routes(document, alternatives=1)[0]
+            found = replace(found, way=sketch.way, assumptions=(*found.assumptions, *sketch.assumptions[1:]))
             found = self._shallower(self._sized(replace(found, material=sketch.material), sketch.material))
             return min(found, sketch, key=lambda each: each.rank)
         return sketch

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.display import typed_chainage
+from ...basics.equations import equated
 from ...basics.errors import InputError, known
-from ...basics.keys import Document
+from ...basics.keys import Document, Group
 from ...basics.messages import Message
 from ...engineering.stationing import END_TOLERANCE, PipeChoice, pipe_choice
 from ...hydraulics.friction import area, gradient
@@ -49,9 +50,15 @@ class Places:
     """The offtakes that have a place: typed ones on a route, and then the points of the offtake layer."""
 
     def __init__(
-        self, design: Design, catalogue: Catalogue, own: Plan | None, grid: Grid, layer: Floats
+        self,
+        design: Design,
+        catalogue: Catalogue,
+        own: Plan | None,
+        grid: Grid,
+        layer: Floats,
+        entries: list[Document],
     ) -> None:
-        """`layer` holds those points in the DEM's CRS."""
+        """`layer` holds those points in the DEM's CRS, and `entries` their keys."""
         self._design, self._catalogue, self._grid = design, catalogue, grid
         self._rules = design.routing or Routing()
         self._pipes: dict[float, tuple[PipeRate, float]] = {}
@@ -73,8 +80,14 @@ class Places:
                 "No offtake stands at {at:chainage}. Give the spur its offtake's chainage, or remove it.",
                 at=spur.at,
             ).at("routing", "spurs", index, "at")
+        # A layer's pressures hold at the main. To hold at their places, its points must become typed offtakes.
+        self.taken_in = entries if any("min_pressure" in keys for keys in entries) else []
+        with equated(()):
+            self._offtakes = (*design.offtakes, *map(Group(Offtake).read, self.taken_in))
+        for index in range(len(design.offtakes), len(self._offtakes)):
+            self._typed[index] = self._offtakes[index].min_pressure
         self.points = np.array([*points, *layer]).reshape(-1, 2)
-        self._indices = [*self._typed, *range(len(design.offtakes), len(design.offtakes) + len(layer))]
+        self._indices = [*self._typed, *range(len(self._offtakes), len(design.offtakes) + len(layer))]
         self._levels = self._ground(*self.points.T)
 
     def _ground(self, x: Floats, y: Floats) -> Floats:
@@ -105,6 +118,9 @@ class Places:
         """Return a design on a new route with each offtake at its tee, asking for the head that its place needs."""
         if not len(self.points):
             return document
+        if self.taken_in:
+            offtakes = [*documents.as_list(document.get("offtakes")), *self.taken_in]
+            document = documents.put({**document, "offtakes": offtakes}, ("offtake_layer",), None)
         chainage, offset = self._located(plan)
         rise = np.nan_to_num(self._levels - self._ground(*plan.position(chainage)))
         spurs = []
@@ -115,7 +131,7 @@ class Places:
             if pressure is not None:
                 spur["min_pressure"] = f"{pressure:.6g} m"
                 if offset[number] > _PASSES:
-                    pressure += rise[number] + offset[number] * self._pipe(self._design.offtakes[index])[1]
+                    pressure += rise[number] + offset[number] * self._pipe(self._offtakes[index])[1]
                 needed = f"{max(round(pressure, 2), 0):.6g} m"
                 document = documents.put(document, ("offtakes", index, "min_pressure"), needed)
             if offset[number] > _PASSES:
@@ -123,7 +139,7 @@ class Places:
         if spurs or self._rules.spurs:
             document = documents.put(document, ("routing", "spurs"), spurs or None)
         layer, farthest = self._design.offtake_layer, offset[len(self._typed) :].max(initial=0)
-        if layer and farthest > layer.max_offset - 1:
+        if layer and not self.taken_in and farthest > layer.max_offset - 1:
             document = documents.put(document, ("offtake_layer", "max_offset"), f"{farthest + 2:.0f} m")
         return document
 
@@ -154,15 +170,13 @@ class Places:
         return tuple(spurs)
 
     def findings(self, result: Result, spurs: Sequence[Spur]) -> list[Finding]:
-        """A layer's pressure is the user's own, and holds at the main, so the far end of its spur is checked here."""
+        """On the user's own route a layer's pressures hold at the main, so its spurs' far ends are checked here."""
         found = []
-        for spur in (spur for spur in spurs[len(self._typed) :] if spur.length):
+        own = spurs[len(spurs) - len(self.taken_in) :] if result.design.offtake_layer else ()
+        for spur in (spur for spur in own if spur.length):
             head = np.interp(spur.chainage, result.alignment.chainage, result.envelope.lowest)
             if (short := spur.head + spur.length * spur.gradient - head) > 0.5:
                 problem = Message("the far end of this spur lacks {short:head} of head.", short=short)
-                remedy = Message(
-                    "To have the main feed it, make it a via point, or move it from the layer to offtakes "
-                    "and give its place and pressure under routing.spurs."
-                )
+                remedy = Message("The routes found here do feed it, and their head and cost include that.")
                 found.append(Finding("spur_head", "warning", spur.chainage, spur.chainage, problem, remedy))
         return found

@@ -123,13 +123,6 @@ def reasons(proposal: Proposal) -> Iterator[str]:
                 less=-more,
                 spare=other.spare_head,
             )
-    for name, option in named_options(proposal):
-        if any(finding.code == "spur_head" for finding in option.route.findings):
-            yield tr(
-                "{name} leaves the far end of a spur short of head. Its head and cost do not cover that: "
-                "see its warnings.",
-                name=name,
-            )
 
 
 def option_remarks(option: Option) -> list[str]:
