@@ -55,6 +55,12 @@ def test_translations_keep_their_placeholders():
     assert [text for text, chinese in CHINESE.items() if placeholders(text) != placeholders(chinese)] == []
 
 
+def test_a_key_in_a_chinese_message_follows_the_name_of_its_box():
+    bare = {text: re.sub(r"\{.*?\}|（[\w.]+）", "", chinese) for text, chinese in CHINESE.items()}
+    # A layer's fields do have to bear their English names.
+    assert [text for text in bare if re.search("[a-z]_[a-z]", bare[text]) and "字段" not in bare[text]] == []
+
+
 def test_every_template_is_given_all_its_values():
     """Many messages are for rare faults, so no other test shows them."""
     wrong, count = [], 0

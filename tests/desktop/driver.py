@@ -258,10 +258,10 @@ class Desktop:
         view.scrollToItem(line)
         self.click(view.viewport(), view.visualItemRect(line).center())
 
-    def share_of_map_under(self, dialog):
+    def check_place_of(self, dialog):
         canvas = self.canvas.rect().translated(self.canvas.mapToGlobal(QPoint()))
-        hidden = canvas.intersected(dialog.frameGeometry())
-        return hidden.width() * hidden.height() / canvas.width() / canvas.height()
+        place = dialog.geometry()
+        assert self.window.geometry().contains(place) and canvas.intersected(place).width() < 5, place
 
     def pixel(self, point):
         on_canvas = self.canvas.getCoordinateTransform().transform(point)

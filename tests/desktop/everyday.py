@@ -108,6 +108,7 @@ def profile_edits(desktop):
     dialog = desktop.dock.findChild(QDialog, "GradelineSheets")
     desktop.until(lambda: not dialog.worker.busy)
     desktop.picture("preview", dialog)
+    desktop.check_place_of(dialog)
     assert desktop.find("sheet", dialog).value() == 2 + (axes[0] + axes[1]) // 3600 and not dialog.note.text()
     desktop.key(dialog, Qt.Key.Key_Escape)
     profile.zoom_to(None)

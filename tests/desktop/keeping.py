@@ -140,7 +140,8 @@ def a_survey_and_a_pump_come_back(desktop):
     QApplication.clipboard().setText(f"chainage\tlevel\n0\t300\n3000\t340\n{length:.0f}\t310")
     desktop.field("profile", "file")
     desktop.find("paste_survey").click()
-    use = desktop.find("apply", desktop.find("GradelineTable", desktop.window))
+    desktop.check_place_of(desktop.find("GradelineTable"))
+    use = desktop.find("apply", desktop.find("GradelineTable"))
     desktop.until(use.isEnabled)
     use.click()
     assert desktop.result.profile.residuals is not None

@@ -171,6 +171,8 @@ def move_vertex(desktop):
     after = desktop.result
     assert abs(after.cases[0].pump_head - dragged.cases[0].pump_head) < 1e-6
     assert after.length > before.length + 100
+    route = desktop.dock.tools.route
+    assert not route._marker.isVisible() or route.chainage(route._marker.center(), 1) is not None
     assert desktop.dock.tools.route.point(after.main.nodes[0].structure.at).distance(booster) < 0.1
     assert desktop.layer("segments") is pipe
     assert pipe.renderer().rootRule().children()[0].symbol().color().name() == "#123456"
@@ -192,7 +194,7 @@ def export(desktop):
     desktop.type(
         desktop.find("folder", dialog).findChild(QLineEdit), str(desktop.folder / "out"), Qt.Key.Key_Tab
     )
-    assert desktop.share_of_map_under(dialog) < 0.3
+    desktop.check_place_of(dialog)
     desktop.picture("hand-in")
     desktop.click(desktop.find("run", dialog))
     desktop.until(lambda: desktop.dock.findChild(QDialog, "GradelineExport") is None)

@@ -14,9 +14,7 @@ def dialog_of(desktop, name):
     desktop.until(lambda: not dialog.worker.busy)
     desktop.picture(name, dialog)
     assert not dialog.note.text()
-    assert desktop.share_of_map_under(dialog) < (0.3 if name == "GradelineRoutes" else 0.01), (
-        dialog.geometry()
-    )
+    desktop.check_place_of(dialog)
     return dialog
 
 
@@ -92,11 +90,11 @@ def route(desktop):
     dialog = dialog_of(desktop, "GradelineRoutes")
     desktop.picture("routes")
     table = desktop.find("routes", dialog)
-    assert table.rowCount() > 2 and len(desktop.project.mapLayers()) == layers + 2
+    assert table.columnCount() > 2 and len(desktop.project.mapLayers()) == layers + 2
     assert {"routes.geojson", "corridor.tif", "profile.pdf"} <= desktop.save_from(dialog, "routes")
     desktop.click(table.viewport(), table.visualItemRect(table.item(1, 1)).center())
-    assert desktop.find("remarks", dialog).text().startswith(table.item(1, table.columnCount() - 1).text())
-    length = float(table.item(1, 1).text().split()[0]) * 1000
+    assert desktop.find("remarks", dialog).text().startswith(table.item(table.rowCount() - 1, 1).text())
+    length = float(table.item(0, 1).text().split()[0]) * 1000
     desktop.click(desktop.find("apply", dialog))
     assert abs(desktop.result.length - length) <= 5 and len(desktop.project.mapLayers()) == layers
     desktop.picture("adopted")
@@ -120,11 +118,19 @@ def route_by_way_of(desktop):
     assert line.distance(wanted) < 1
 
 
+def removed_layers_leave_the_map(desktop):
+    desktop.drawn()
+    drawn = []
+    desktop.canvas.mapCanvasRefreshed.connect(lambda: drawn.append(True))
+    desktop.dock.workspace.delete(desktop.design)
+    desktop.until(lambda: drawn, 20)
+
+
 def play(desktop):
     desktop.press("GradelineOpen")
     desktop.project.setCrs(QgsCoordinateReferenceSystem("EPSG:32616"))
     start(desktop, "studies")
     desktop.design.set_several((), {"surge": None, "sheets": {"horizontal_scale": "20000"}}, "")
     desktop.settle()
-    for step in (optimise, surge, protect, route, route_by_way_of):
+    for step in (optimise, surge, protect, route, route_by_way_of, removed_layers_leave_the_map):
         step(desktop)

@@ -24,7 +24,7 @@ from ...writers.reports.summary import friction_keys
 from ..algorithms.calibrate import VARIATIONS
 from ..guard import guarded
 from ..project.open_design import OpenDesign
-from .job_dialog import StudyDialog, upright_png
+from .job_dialog import StudyDialog, showing, upright_png
 from .table_dialog import TableDialog, table_keys
 
 
@@ -87,16 +87,18 @@ class CalibrationDialog(StudyDialog):
             return
         choices = self._reaches.text(), self._law.currentData(), self._vary.currentData()
 
-        def work() -> tuple[Calibration, bytes]:
+        def work() -> tuple[Calibration, bytes, str]:
             calibration = jobs.calibrate_from(self._result, gauges, *choices, None, keys=table_keys(keys))[0]
-            return calibration, upright_png(partial(write_calibration_chart, calibration, self._result.name))
+            with showing(self._result.design):
+                picture = upright_png(partial(write_calibration_chart, calibration, self._result.name))
+                return calibration, picture, calibration_text(calibration)
 
         self.run(work, self._show)
 
-    def _show(self, outcome: tuple[Calibration, bytes]) -> None:
-        self._calibration = outcome[0]
+    def _show(self, outcome: tuple[Calibration, bytes, str]) -> None:
+        self._calibration, picture, text = outcome
         self.tabs.setCurrentWidget(self.tabs.chart if self._fitted() else self.tabs.report)
-        self.show_study(outcome[1], calibration_text(outcome[0]), usable=bool(self._fitted()))
+        self.show_study(picture, text, usable=bool(self._fitted()))
 
     def _fitted(self) -> dict[int, Friction]:
         """Return the fitted law for each of the design's pipes. A fit by reach belongs to no one pipe."""

@@ -43,7 +43,7 @@ class ExportDialog(JobDialog):
         form.addRow(tr("Case for EPANET"), self._case)
         self.body.addLayout(form)
         self.add_button("run", tr("Export"), self._export).setDefault(True)
-        self.setMinimumWidth(36 * self.fontMetrics().height())
+        self.resize(36 * self.fontMetrics().height(), self.sizeHint().height())
         if names := being_edited(input_files(result.design)):
             text = tr(
                 "Unsaved edits to {layers} are not in the design. Close this, and save the layers first.",

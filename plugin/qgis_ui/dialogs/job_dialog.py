@@ -5,7 +5,8 @@ from __future__ import annotations
 import html
 import io
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Callable
 
@@ -36,14 +37,18 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ... import jobs
+from ...basics.display import flows_in
 from ...basics.errors import Cancelled, InputError
 from ...basics.messages import tr
+from ...model.design import Design
 from ...writers import outputs
 from ...writers.folder.deliveries import AnotherDesigns, Claim, Delivery, claiming
 from ..guard import guarded, tell, tell_error
 from ..map.map_backdrop import MapBackdrop
 from ..project.destinations import Destination, project_file
 from ..project.open_design import OpenDesign
+from ..project.typing_in import flow_unit
 from ..worker import Value, Worker
 from .placing import keep_off_the_map
 from .theme import keep_legible
@@ -63,6 +68,13 @@ def last_folder() -> str:
 def remember_folder(folder: Path) -> None:
     QgsSettings().setValue(_LAST_FOLDER, str(folder))
     QgsSettings().setValue(_LAST_PROJECT, str(project_file() or ""))
+
+
+@contextmanager
+def showing(design: Design) -> Iterator[None]:
+    """Write a study's text as the panel would, with flows in the unit that was typed."""
+    with jobs.working_on(design), flows_in(flow_unit(design.origin.document)):
+        yield
 
 
 class Picture(QGraphicsView):
@@ -138,12 +150,10 @@ class ChartAndReport(QTabWidget):
 class JobDialog(QDialog):
     """A dialog whose work runs in the background, with progress. Closing it cancels the work."""
 
-    width_covered = 0.0
-    """The share of the map's width that it may hide."""
-
     def __init__(self, parent: QWidget, name: str, title: str) -> None:
         super().__init__(parent, objectName=name, windowTitle=title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
         keep_legible(self)
         self.worker = Worker(self)
         self.body = QVBoxLayout()
@@ -245,7 +255,7 @@ class JobDialog(QDialog):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         if not event.spontaneous():
-            keep_off_the_map(self, self.width_covered)
+            keep_off_the_map(self)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         # Enter in a text box must not close a dialog that has no other button.
@@ -266,16 +276,13 @@ class StudyDialog(JobDialog):
         self.tabs = ChartAndReport()
         self.body.addWidget(self.tabs, 1)
 
-    def showEvent(self, event: QShowEvent) -> None:
-        """Below the map there is no height for a table of choices above the chart, so it gets the first tab."""
-        above = [self.body.itemAt(index).widget() for index in range(self.body.indexOf(self.tabs))]
-        if above:
-            choices = QVBoxLayout(first := QWidget())
-            for widget in above:
-                choices.addWidget(widget)
-            choices.addStretch()
-            self.tabs.setCurrentIndex(self.tabs.insertTab(0, first, tr("Choices")))
-        super().showEvent(event)
+    def add_choices(self, *widgets: QWidget) -> None:
+        """There is no height for a table of choices above the chart, so it gets the first tab."""
+        column = QVBoxLayout(first := QWidget())
+        column.setContentsMargins(2, 2, 2, 2)
+        for widget in widgets:
+            column.addWidget(widget)
+        self.tabs.setCurrentIndex(self.tabs.insertTab(0, first, tr("Choices")))
 
     def add_use_and_save(self, text: str, use: Callable[[], object], save: Callable[[], object]) -> None:
         self.use_button = self.add_button("apply", text, use)

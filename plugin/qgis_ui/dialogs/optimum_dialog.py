@@ -15,7 +15,7 @@ from ...writers.charts.optimum_chart import write_optimum_chart
 from ...writers.outputs import Order
 from ...writers.reports.optimum_report import optimum_text
 from ..project.open_design import OpenDesign
-from .job_dialog import StudyDialog, upright_png
+from .job_dialog import StudyDialog, showing, upright_png
 
 
 class OptimumDialog(StudyDialog):
@@ -30,7 +30,7 @@ class OptimumDialog(StudyDialog):
 
         def work() -> tuple[Optimum, str, bytes]:
             optimum = jobs.optimise_design(api.design_from_dict(document))
-            with jobs.working_on(optimum.after.design):
+            with showing(optimum.after.design):
                 return optimum, optimum_text(optimum), upright_png(partial(write_optimum_chart, optimum))
 
         self.run(work, self._show)

@@ -19,7 +19,7 @@ from ...writers.reports.proposal_report import proposal_table, proposal_text, re
 from ...writers.reports.route_report import beyond_the_bill
 from ..project.open_design import OpenDesign
 from .choice_table import ChoiceTable
-from .job_dialog import StudyDialog, png
+from .job_dialog import StudyDialog, showing, upright_png
 from .route_dialog import adopt_route
 
 Outcome = tuple[Proposal, list[list[str]], str, str, bytes]
@@ -30,31 +30,30 @@ class ProposalDialog(StudyDialog):
         super().__init__(parent, "GradelineProposal", tr("Propose a design"), design)
         self._proposal: Proposal | None = None
         self._table = ChoiceTable("options")
-        self.body.insertWidget(0, self._table)
+        self.add_choices(self._table)
         self.add_use_and_save(tr("Use this option"), self._adopt, self._write)
-        self.resize(1140, 660)
+        self.resize(600, 760)
 
         def work() -> Outcome:
             proposal = jobs.propose_design(Origin(document))
-            with jobs.working_on(proposal.options[0].result.design):
+            with showing(proposal.options[0].result.design):
                 why = "\n".join(
                     [*reasons(proposal), *beyond_the_bill(each.route for each in proposal.options)]
                 )
-                picture = png(partial(write_proposal_chart, proposal))
-                return proposal, proposal_table(proposal, brief=True), why, proposal_text(proposal), picture
+                picture = upright_png(partial(write_proposal_chart, proposal))
+                return proposal, proposal_table(proposal), why, proposal_text(proposal), picture
 
         self.run(work, self._show)
 
     def _show(self, outcome: Outcome) -> None:
         self._proposal, table, why, text, picture = outcome
-        headings, *rows = zip(*table)
-        self._table.offer(headings, rows, [colours.case_colour(row) for row in range(len(rows))])
+        self._table.offer(table, [colours.case_colour(index) for index in range(len(self._proposal.options))])
         self.show_study(picture, text, usable=True)
         self.note.setText(why)
 
     def _adopt(self) -> None:
         proposal = known(self._proposal)
-        document = proposal.options[self._table.currentRow()].document
+        document = proposal.options[self._table.currentColumn()].document
         if proposal.asked.route:
             self.design.edit(document, tr("Propose a design"))
         else:

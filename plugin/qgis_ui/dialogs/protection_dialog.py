@@ -14,7 +14,7 @@ from ...writers.charts.protection_chart import write_protection_chart
 from ...writers.outputs import Order
 from ...writers.reports.protection_report import protection_text
 from ..project.open_design import OpenDesign
-from .job_dialog import StudyDialog, upright_png
+from .job_dialog import StudyDialog, showing, upright_png
 
 
 class ProtectionDialog(StudyDialog):
@@ -27,7 +27,7 @@ class ProtectionDialog(StudyDialog):
 
         def work() -> tuple[Protected, str, bytes]:
             protected = jobs.protect_design(api.design_from_dict(document))
-            with jobs.working_on(protected.after.design):
+            with showing(protected.after.design):
                 return (
                     protected,
                     protection_text(protected),

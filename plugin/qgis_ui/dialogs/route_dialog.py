@@ -28,10 +28,11 @@ from ...writers.reports.route_report import (
     route_verdict,
     routes_text,
 )
+from ..map.layer_group import remove_layers
 from ..map.saved_layers import route_study_layers
 from ..project.open_design import OpenDesign
 from .choice_table import ChoiceTable
-from .job_dialog import StudyDialog, png
+from .job_dialog import StudyDialog, showing, upright_png
 
 _REMARKS = 2
 """So many are shown under the table; the report has the rest."""
@@ -59,17 +60,16 @@ class RouteDialog(StudyDialog):
         self._table.itemSelectionChanged.connect(self._chosen)
         self._remarks: list[str] = []
         self._remark = QLabel(objectName="remarks", wordWrap=True, textFormat=Qt.TextFormat.PlainText)
-        self.body.insertWidget(0, self._table)
-        self.body.insertWidget(1, self._remark)
+        self.add_choices(self._table, self._remark)
         self.add_use_and_save(tr("Use this route"), self._adopt, self._write)
-        self.resize(1140, 660)
+        self.resize(600, 760)
         design.edited.connect(self.reject)
         # QGIS clears this folder as it closes.
         self._folder = folder = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
 
         def work() -> Outcome:
             study = jobs.find_routes(api.design_from_dict(document))
-            with jobs.working_on(study.alternatives[0].result.design):
+            with showing(study.alternatives[0].result.design):
                 write_outputs(folder, outputs.route_outputs(study, ["json"]))
                 said = [
                     "\n".join([route_verdict(each), *remarks(each)[:_REMARKS], *beyond_the_bill([each])])
@@ -80,27 +80,27 @@ class RouteDialog(StudyDialog):
                     route_table(study),
                     said,
                     routes_text(study),
-                    png(partial(write_route_chart, study)),
+                    upright_png(partial(write_route_chart, study)),
                 )
 
         self.run(work, self._show)
 
     def _show(self, outcome: Outcome) -> None:
-        self._study, (headings, *rows), self._remarks, text, picture = outcome
+        self._study, table, self._remarks, text, picture = outcome
         found = map(colours.case_colour, range(len(self._study.alternatives)))
-        self._table.offer(headings, rows, [*found, colours.STATIC])
+        self._table.offer(list(zip(*table)), [*found, colours.STATIC])
         self.show_study(picture, text, usable=True)
         self._group = route_study_layers(self._folder).add_to(QgsProject.instance())
 
     def _chosen(self) -> None:
-        self._remark.setText(self._remarks[self._table.currentRow()])
+        self._remark.setText(self._remarks[self._table.currentColumn()])
         self.picked.emit(
-            list(named_routes(known(self._study)))[self._table.currentRow()][1].result.profile.plan
+            list(named_routes(known(self._study)))[self._table.currentColumn()][1].result.profile.plan
         )
-        self.use_button.setEnabled(0 <= self._table.currentRow() < len(known(self._study).alternatives))
+        self.use_button.setEnabled(0 <= self._table.currentColumn() < len(known(self._study).alternatives))
 
     def _adopt(self) -> None:
-        document = known(self._study).alternatives[self._table.currentRow()].result.design.origin.document
+        document = known(self._study).alternatives[self._table.currentColumn()].result.design.origin.document
         adopt_route(self.design, document, tr("Use this route"))
 
     def _write(self) -> None:
@@ -112,6 +112,6 @@ class RouteDialog(StudyDialog):
         # The user may have removed the group already.
         with suppress(RuntimeError):
             if group is not None:
-                QgsProject.instance().removeMapLayers(group.findLayerIds())
+                remove_layers(group.findLayerIds())
                 group.parent().removeChildNode(group)
         super().done(code)

@@ -42,7 +42,7 @@ from .theme import error_style
 
 POINTS, PASTED = ("profile", "points"), ("profile", "pasted")
 _HEADINGS = {
-    "curve": (later("Flow"), later("Head")),
+    "curve": (later("Flow"), later("Pump head")),
     "points": (later("Chainage"), later("Level")),
     "equations": (later("From"), later("To")),
     "valve_curve": (later("Stroke"), later("Flow coefficient")),

@@ -32,12 +32,11 @@ class SheetPreview(JobDialog):
         row = QHBoxLayout()
         row.addWidget(QLabel(tr("Sheet")))
         row.addWidget(self._number)
-        row.addStretch()
-        if result.surge_pending:
-            row.addWidget(
-                QLabel(tr("These sheets are for steady flow only. Export runs the surge events first."))
-            )
+        row.addWidget(QLabel(self._picture.toolTip()), 1)
         self.body.addLayout(row)
+        if result.surge_pending:
+            text = tr("These sheets are for steady flow only. Export runs the surge events first.")
+            self.body.addWidget(QLabel(text, wordWrap=True))
         self.body.addWidget(self._picture, 1)
         self.resize(self.screen().availableSize() * 0.9)
         self._draw()

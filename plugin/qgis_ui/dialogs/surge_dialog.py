@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
-from ... import jobs
 from ...basics.display import chainage_label
 from ...basics.errors import known
 from ...basics.keys import Chainage
@@ -17,7 +16,7 @@ from ..guard import guarded
 from ..profile.view import ProfileView
 from ..project.open_design import OpenDesign
 from ..project.typing_in import from_text
-from .job_dialog import ChartAndReport, JobDialog, upright_png
+from .job_dialog import ChartAndReport, JobDialog, showing, upright_png
 
 
 class SurgeDialog(JobDialog):
@@ -54,7 +53,7 @@ class SurgeDialog(JobDialog):
         run = result.surge[self._event.currentIndex()]
 
         def work() -> tuple[bytes, str]:
-            with jobs.working_on(result.design):
+            with showing(result.design):
                 places = [on_main(result.profile, Chainage().read(text)) for text in typed]
                 text = "\n".join([*surge_lines(result), "", *map(str, run.assumptions)])
                 return upright_png(lambda file: write_surge_chart(result, file, [run], places)), text

@@ -52,7 +52,7 @@ class SurveyDialog(TableDialog):
         super().__init__(parent, tr("Survey"), table, SURVEY, {**kept, **source}, self._put)
         self._document = design.with_datum(documents.put(design.document, ("profile",), self.keys))
         self.view = SurveyView()
-        self.results.insertWidget(0, self.view, 3)
+        self.body.insertWidget(self.body.indexOf(self.said), self.view, 2)
         self._crs = QLineEdit(
             str(kept.get("crs") or ""),
             objectName="crs",
@@ -68,7 +68,6 @@ class SurveyDialog(TableDialog):
         )
         for name, field in (("crs", self._crs), ("equations", self._equations)):
             entry = keys_of(Survey)[name]
-            field.setMinimumWidth(field.fontMetrics().boundingRect(field.placeholderText()).width() + 30)
             field.setToolTip(tr(entry.hint))
             field.editingFinished.connect(guarded(partial(self._typed, field)))
             self.add_option(tr(entry.label), field)

@@ -12,7 +12,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QComboBox,
-    QHBoxLayout,
+    QFormLayout,
     QLabel,
     QPlainTextEdit,
     QTableWidget,
@@ -55,8 +55,6 @@ class TableDialog(JobDialog):
     `check` raises InputError if the rows will not do.
     """
 
-    width_covered = 0.38
-
     def __init__(
         self,
         parent: QWidget,
@@ -72,7 +70,7 @@ class TableDialog(JobDialog):
         self.table, self.keys = table, dict(keys)
         self._columns, self._use, self._check = {column.key: column for column in columns}, use, check
         self._preview: Preview | None = None
-        self.options = QHBoxLayout()
+        self.options = QFormLayout()
         self._sheet, self._encoding = QComboBox(objectName="sheet"), QComboBox(objectName="encoding")
         self._captions = [
             self.add_option(tr("Worksheet"), self._sheet),
@@ -90,24 +88,20 @@ class TableDialog(JobDialog):
         self.grid.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.grid.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
         self.said = QPlainTextEdit(objectName="said", readOnly=True)
-        self.results = QHBoxLayout()
-        self.results.addWidget(self.said, 2)
         self.body.addLayout(self.options)
-        self.body.addWidget(self.grid, 1)
-        self.body.addLayout(self.results, 1)
+        self.body.addWidget(self.grid, 3)
+        self.body.addWidget(self.said, 1)
         self.note.setStyleSheet(error_style())
         self.use_button = self.add_button("apply", tr("Use this table"), self._apply)
         self.use_button.setEnabled(False)
-        self.resize(940, 620)
+        self.resize(940, 760)
 
     def add_option(self, text: str, widget: QWidget) -> QLabel:
         label = QLabel(text)
-        self.options.addWidget(label)
-        self.options.addWidget(widget)
+        self.options.addRow(label, widget)
         return label
 
     def open(self) -> None:
-        self.options.addStretch()
         super().open()
         self.change()
 

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+import qgis.utils
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -177,9 +178,16 @@ class LayerGroup:
         for layer in (layer for layer in layers if layer.isEditable()):
             # QGIS would ask whether to save edits that the design already holds.
             layer.commitChanges()
-        QgsProject.instance().removeMapLayers([layer.id() for layer in layers])
+        remove_layers([layer.id() for layer in layers])
         if (group := self.node()) is not None and not group.children():
             group.parent().removeChildNode(group)
+
+
+def remove_layers(ids: list[str]) -> None:
+    """QGIS would leave their picture on the map until it is next moved."""
+    QgsProject.instance().removeMapLayers(ids)
+    if ids and qgis.utils.iface:
+        qgis.utils.iface.mapCanvas().refresh()
 
 
 def _expand(group: QgsLayerTreeGroup) -> None:

@@ -96,16 +96,14 @@ class RouteOnCanvas:
             self._zoom(self.plan, start, end)
 
     def zoom_to_plan(self, plan: Plan) -> None:
-        """Show another route, clear of the dialog that offers it along the foot of the map."""
-        self._zoom(plan, plan.chainage[0], plan.chainage[-1], below=0.35)
+        self._zoom(plan, plan.chainage[0], plan.chainage[-1])
 
-    def _zoom(self, plan: Plan, start: float, end: float, below: float = 0) -> None:
+    def _zoom(self, plan: Plan, start: float, end: float) -> None:
         vertices = stretch(plan, start, end)
         box = self._transform(plan).transformBoundingBox(
             QgsRectangle(*vertices.min(axis=0), *vertices.max(axis=0))
         )
         box.grow(max(box.width(), box.height()) * 0.08)
-        box.setYMinimum(box.yMinimum() - below * box.height())
         self.canvas.setExtent(box)
         self.canvas.refresh()
 

@@ -120,6 +120,9 @@ class OnMap(QObject):
         self.group.hide(self._hidden)
         if in_full:
             self.group.bring_to_front()
+        elif (route := self.group.layers().get("route")) is not None and route.isEditable():
+            # The vertex tool would go on moving this route, under that of a copy.
+            route.commitChanges()
 
     def restyle(self) -> None:
         outcome = self._shown()
@@ -182,6 +185,8 @@ class OnMap(QObject):
         self._soon.stop()
         self._drawn = layer_route(layer)
         layer.updateExtents()
+        # Without this the vertex tool keeps its index of the old line, and can move nothing.
+        layer.dataChanged.emit()
         layer.triggerRepaint()
 
     def _watch(self, layer: QgsVectorLayer | None) -> None:

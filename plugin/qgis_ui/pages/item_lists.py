@@ -210,12 +210,23 @@ class ItemList(Part):
             self.add(self._form)
             self._form.show()
 
+    def _lines(self, thing: Handle) -> list[str]:
+        state = self.state
+        if (old := state.old) is None:
+            return lines_of(state.result, state.view.case, thing) if state.result else []
+        if thing.key and len(thing.key) > 1:
+            if (item := items.as_it_was(old.design.origin.document, state.document, thing.key)) is None:
+                return []
+            thing = thing._replace(key=item.key) if thing.kind == "zone" else _handle(item)
+        lines = lines_of(old, state.view.case, thing)
+        return lines and [tr("Old result, from before the last change"), *lines]
+
     def refresh(self) -> None:
         self._show_rows()
-        chosen, result = self.chosen, self.state.result
+        chosen = self.chosen
         self._show_form(chosen.key if chosen else None)
         self._remove.setEnabled(chosen is not None and self._can_remove(chosen))
-        lines = lines_of(result, self.state.view.case, chosen) if result and chosen else []
+        lines = self._lines(chosen) if chosen else []
         self._results.setText("\n".join(lines))
         self._results.setVisible(bool(lines))
         super().refresh()

@@ -173,6 +173,7 @@ class Dock(QgsDockWidget):
         self.tools.place_tool.handles = state.handles
         self.profile.case = state.view.case
         self.profile.show_scene(state.scene, state.handles)
+        self.tools.route.mark(self.profile.cursor_at)
 
     @guarded
     def _show_draft(self) -> None:

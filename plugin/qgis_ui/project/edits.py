@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import Qgis, QgsProject, QgsRasterLayer
+from qgis.core import QgsProject, QgsRasterLayer
 
 from ...basics.keys import Document
 from ...basics.messages import tr
@@ -30,12 +30,6 @@ def new_document() -> Document:
 
 def reverse(design: OpenDesign) -> None:
     design.set(("route", "reverse"), None if design.is_reversed else "true", tr("Reverse"))
-    if design.get("profile"):
-        text = tr(
-            "Only the line on the map was reversed. The survey's levels, and all that is placed, "
-            "keep their chainages."
-        )
-        tell(text, Qgis.MessageLevel.Warning)
 
 
 def choose_dem(design: OpenDesign, chosen: str) -> None:

@@ -28,6 +28,9 @@ _SET_ASIDE: dict[Key, str] = {
     ("profile", "points"): later("The pasted survey is kept. Clear the file's name to go back to it."),
     ("route", "coordinates"): later("The drawn route is kept. Clear the file's name to go back to it."),
 }
+_SURVEY_STAYS = later(
+    "Only the line on the map was changed. All that is placed, and levels surveyed by chainage, keep their chainages."
+)
 _MOST_NAMED = 5
 
 
@@ -144,6 +147,8 @@ class OpenDesign(QObject):
             document, anchors, moves = follow(self.document, document, self.state.anchors, plan_of)
         if moves:
             tell(_moves_text(document, moves), Qgis.MessageLevel.Warning, topic="moves")
+        if document.get("profile") and self.get("route") not in (None, document.get("route")):
+            tell(tr(_SURVEY_STAYS), Qgis.MessageLevel.Warning, topic="moves")
         return State(document, link, anchors, aside)
 
     def _with_own_datum(self, document: Document) -> Document:

@@ -75,6 +75,15 @@ def listed(document: Document, at: Key) -> list[Item]:
     return [_item(at, index, entry) for index, entry in enumerate(entries(document, at))]
 
 
+def as_it_was(before: Document, document: Document, key: Key) -> Item | None:
+    """Find a list's entry in an earlier design. Others may since have come or gone, and it may be new."""
+    at, index = key[:-1], int(key[-1])
+    old, new = entries(before, at), entries(document, at)
+    if new[index] in old:
+        return listed(before, at)[old.index(new[index])]
+    return listed(before, at)[index] if len(old) == len(new) and old[index] not in new else None
+
+
 def along(document: Document) -> list[Item]:
     """Return all that stands on the main, from its source to its outlet."""
     between = [item for at in ALONG for item in listed(document, at)]

@@ -74,15 +74,12 @@ def _cells(option: Option) -> dict[str, str]:
     }
 
 
-def proposal_table(proposal: Proposal, *, brief: bool = False) -> list[list[str]]:
+def proposal_table(proposal: Proposal) -> list[list[str]]:
     """Return a row of names, and then a row for each figure that any option has."""
     cells = [_cells(option) for option in proposal.options]
     rows = [
         [name, *(each[name] or "–" for each in cells)] for name in cells[0] if any(e[name] for e in cells)
     ]
-    if brief:
-        details = (tr("Classes"), tr("Capacity"), tr("Tanks, reducing valves, boosters"), tr("Surge devices"))
-        rows = [row for row in rows if not row[0].startswith((*details, tr("Energy")))]
     return [["", *(name for name, _ in named_options(proposal))], *rows]
 
 

@@ -13,7 +13,7 @@ from tests.qgis_ui.toolbox import wait_until
 def test_an_option_between_two_points_is_adopted_in_one_edit(project, tmp_path):
     pytest.importorskip("scipy", "1.7", reason="this SciPy has no HiGHS")
     dem = write_dem(tmp_path / "dem.tif", np.tile(100 - np.arange(24.0), (12, 1)), 30)
-    typed = {"terrain": {"dem": str(dem)}, "flow": "20 L/s"}
+    typed = {"terrain": {"dem": str(dem)}, "flow": "1728 m3/d"}
     ends = {
         "start": [WEST + 45, NORTH - 165],
         "end": [WEST + 645, NORTH - 165],
@@ -27,11 +27,11 @@ def test_an_option_between_two_points_is_adopted_in_one_edit(project, tmp_path):
     wait_until(lambda: not dialog.worker.busy)
     table = dialog.findChild(QTableWidget, "options")
     assert "Option 2 costs" in dialog.note.text() and "count steep ground" in dialog.note.text()
-    table.selectRow(1)
+    table.selectColumn(1)
     cells = {
-        table.horizontalHeaderItem(column).text(): table.item(1, column).text()
-        for column in range(table.columnCount())
+        table.verticalHeaderItem(row).text(): table.item(row, 1).text() for row in range(table.rowCount())
     }
+    assert cells["Capacity"].endswith(" m3/d")
     dialog.use_button.click()
     wait_until(lambda: not design.worker.busy and design.outcome.result and design.outcome.result.surge)
     result = design.outcome.result

@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from qgis.core import QgsPointLocator, QgsPointXY
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QWidget
 
@@ -186,6 +187,37 @@ def test_unfinished_input_leaves_the_last_result_on_the_map_marked_as_old(worksp
     assert pipe.featureCount() and pipe.opacity() < 0.5 and group.node().name() == "A (old result)"
     design.history.undo()
     assert settled(design).last_good is design.outcome and pipe.opacity() == 1 and group.node().name() == "A"
+
+
+def test_the_vertex_tool_lets_go_of_a_design_that_is_no_longer_shown(workspace, document):
+    first = settled(workspace.add(State(document)))
+    route = workspace.shown().route_layer()
+    route.startEditing()
+    route.moveVertex(*np.add(document["route"]["coordinates"][1], 30), next(route.getFeatures()).id(), 1)
+    wait_until(first.history.count)
+    moved = first.document
+    settled(workspace.add(first.state))
+    assert not route.isEditable() and settled(first).document == moved and first.history.count() == 1
+
+
+def test_the_vertex_tool_finds_a_route_that_was_replaced(workspace, document):
+    design = settled(workspace.add(State(document)))
+    index = QgsPointLocator(workspace.shown().route_layer())
+    index.init()
+    line = np.add(document["route"]["coordinates"], 30).tolist()
+    design.set(("route", "coordinates"), line, "")
+    settled(design)
+    assert index.nearestVertex(QgsPointXY(*line[1]), 1).isValid()
+
+
+def test_any_change_of_a_surveyed_route_says_that_chainages_are_kept(workspace, document, monkeypatch):
+    told = []
+    monkeypatch.setattr(open_design, "tell", lambda text, *_, **__: told.append(text))
+    design = workspace.add(State({**document, "profile": {"points": [["0", "100"], ["200", "101"]]}}))
+    design.set(("flow",), "50 L/s", "")
+    design.set(("route", "coordinates"), np.add(document["route"]["coordinates"], 30).tolist(), "")
+    design.set(("route", "reverse"), "true", "")
+    assert len(told) == 2 and all("keep their chainages" in text for text in told)
 
 
 def test_only_the_current_design_is_drawn_in_full_and_the_user_s_ticks_are_kept(workspace, document, project):

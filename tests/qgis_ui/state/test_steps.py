@@ -234,6 +234,20 @@ def test_unfinished_input_leaves_the_checks_and_the_cost_in_view_as_old_with_no_
     assert all(words in panel.find("cost").text() for words in ("Old result", f"{capital:,.0f}"))
 
 
+def test_unfinished_input_leaves_a_thing_s_own_results_in_view_as_old_and_never_another_s(panel):
+    def said(index):
+        panel.field("offtakes", index, "at")
+        return panel.find("results") and panel.find("results").text()
+
+    first, second = ({"at": at, "flow": "5 L/s"} for at in ("500", "1500"))
+    panel.open({**FALLING, "offtakes": [first, second]})
+    old = [f"Old result, from before the last change\n{said(index)}" for index in (0, 1)]
+    panel.enter(("offtakes", 1, "at"), "K1+")
+    assert panel.result is None and [said(0), said(1)] == old and old[0] != old[1]
+    panel.design.set(("offtakes",), [second, {"at": "800"}], "")
+    assert panel.result is None and [said(0), said(1)] == [old[1], None]
+
+
 def test_results_and_new_flows_are_in_the_unit_of_the_design_s_flow(panel):
     result = panel.open({**FALLING, "flow": "4320 m³/d"})
     headline = Headline(panel.state)
