@@ -139,13 +139,19 @@ def _limits(main: Main, cases: Sequence[CaseResult]) -> Iterator[Message]:
 
 
 def _pumps(main: Main) -> Iterator[Message]:
-    if pump := main.design.source.pump:
-        yield Message(
+    stations: dict[tuple[float, float, float], list[float]] = {}
+    for at, pump in main.pump_stations.values():
+        stations.setdefault((pump.station_loss, pump.efficiency, pump.hours), []).append(at)
+    for (loss, efficiency, hours), places in stations.items():
+        basis = Message(
             "The pump head includes a station loss of {loss:head}. Power is at {efficiency:share} efficiency, "
             "for {hours:g} hours a year.",
-            loss=pump.station_loss,
-            efficiency=pump.efficiency,
-            hours=pump.hours,
+            loss=loss,
+            efficiency=efficiency,
+            hours=hours,
+        )
+        yield (
+            Message("{places:chainage}: {basis}", places=places, basis=basis) if len(stations) > 1 else basis
         )
     for share in sorted({pump.shut_off for _, pump in main.pump_stations.values() if not pump.curve}):
         yield Message(

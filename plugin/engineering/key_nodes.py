@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Indices
 from ..model.profile import SAME_PLACE
-from ..model.result import Result
+from ..model.result import Result, controlling_points
 
 MOST_SURVEY_POINTS = 200
 """A survey with no more points than this is itself a list of key nodes."""
@@ -25,4 +25,4 @@ def key_stations(result: Result) -> Indices:
     if result.profile.surveyed and len(result.profile.chainage) <= MOST_SURVEY_POINTS:
         places += result.profile.chainage.tolist()
     nearest = np.searchsorted(result.alignment.chainage, np.array(places) - SAME_PLACE)
-    return np.unique(np.concatenate([changes(result), nearest, [case.controlling for case in result.cases]]))
+    return np.unique(np.concatenate([changes(result), nearest, list(controlling_points(result))]))

@@ -73,7 +73,8 @@ class Solver:
                 if reach.feeder and reach.fed_by == "pressure_reducing_valve":
                     level = min(level, held_level(reach.feeder))
                 elif pump := self.pump(reach):
-                    pumps.append(self._duty(reach, pump, state.losses, need.head - level + pump.station_loss))
+                    lift = Need(need.head - level + pump.station_loss, need.controlling)
+                    pumps.append(self._duty(reach, pump, state.losses, lift))
                     level += pumps[-1].head - pump.station_loss
             head[reach.stations] = level + loss[reach.first] - loss[reach.stations]
         line = GradeLine(
@@ -115,7 +116,7 @@ class Solver:
         pump = self.pump(reach)
         if pump is None or not self._has_fixed_head(reach):
             return None
-        return self._duty(reach, pump, losses, 0).head - pump.station_loss
+        return self._duty(reach, pump, losses, Need(0, reach.first)).head - pump.station_loss
 
     def _shortfall(self, flow: float) -> Need:
         progress.advance()
@@ -184,16 +185,17 @@ class Solver:
         pump = self.pump(reach)
         return bool(reach.feeder and pump and (pump.curve or reach.feeder.structure.head is not None))
 
-    def _duty(self, reach: Reach, pump: Pump, losses: Losses, needed: float) -> PumpDuty:
+    def _duty(self, reach: Reach, pump: Pump, losses: Losses, needed: Need) -> PumpDuty:
         flow = float(losses.total[self.runs.of(min(reach.first, len(self.main.bore) - 1))])
         count = None if reach.feeder else self.operation.pumps
         head = reach.feeder.structure.head if reach.feeder else self.operation.pump_head
         if head is None:
-            head = max(curve_head(pump, flow, count) if pump.curve else needed, 0.0)
+            head = max(curve_head(pump, flow, count) if pump.curve else needed.head, 0.0)
         watts = power(pump, flow, head)
         shut_off = curve_head(pump, 0) if pump.curve else None
+        energy = watts * pump.hours * 3600
         return PumpDuty(
-            reach.feeder, flow, float(head), float(needed), watts, watts * pump.hours * 3600, shut_off
+            reach.feeder, flow, float(head), float(needed.head), watts, energy, shut_off, needed.controlling
         )
 
     def _levels_demanded(self) -> dict[int, float]:

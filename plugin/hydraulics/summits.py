@@ -15,7 +15,7 @@ SEPARATION = 2.0
 
 
 def rank_summits(main: Main, line: GradeLine, controlling: int) -> tuple[Summit, ...]:
-    """Return the places, beside the controlling point, where the pipe comes nearest to its grade line."""
+    """Return the places, beside the controlling points, where the pipe comes nearest to its grade line."""
     alignment = main.alignment
     margin = line.head - main.crown
     margin -= main.design.min_pressure
@@ -45,6 +45,7 @@ def rank_summits(main: Main, line: GradeLine, controlling: int) -> tuple[Summit,
             float(margin[at]),
         )
         for at in found
+        if at not in line.booster_controls
     )
 
 

@@ -47,6 +47,8 @@ class PumpDuty:
     power: float
     yearly_energy: float
     shut_off: float | None
+    controlling: int
+    """The station that sets the head needed."""
 
     @property
     def least_head(self) -> float:
@@ -84,6 +86,13 @@ class GradeLine:
     @property
     def pump(self) -> PumpDuty | None:
         return next((duty for duty in self.pumps if duty.node is None), None)
+
+    @property
+    def booster_controls(self) -> dict[int, float]:
+        """The chainage of each booster that is needed, by its controlling station."""
+        return {
+            duty.controlling: duty.node.structure.at for duty in self.pumps if duty.node and duty.needed > 0
+        }
 
 
 @dataclass(frozen=True)
@@ -158,6 +167,14 @@ class CaseResult:
     @property
     def head_loss(self) -> float:
         return float(self.line.loss[-1])
+
+    @property
+    def controls(self) -> dict[int, str]:
+        """The title of each controlling station: the case's own, and those of its boosters."""
+        return {
+            station: tr("Controls the booster at {at:chainage}", at=at)
+            for station, at in self.line.booster_controls.items()
+        } | {self.controlling: tr("Controlling point")}
 
 
 @dataclass(frozen=True)
@@ -288,11 +305,14 @@ def once_for_each(work: Callable[[Result], _Answer]) -> Callable[[Result], _Answ
 
 def controlling_points(result: Draft) -> dict[int, str]:
     """Return each controlling station with its title, which names its cases unless it controls them all."""
-    points = {}
-    for station in dict.fromkeys(case.controlling for case in result.cases):
-        names = [case.title for case in result.cases if case.controlling == station]
-        controls_all = len(names) == len(result.cases)
-        points[station] = (
-            tr("Controlling point") if controls_all else tr("Controls: {cases}", cases=names[:3])
-        )
+    controls = [case.controls for case in result.cases]
+    points = {station: title for own in controls for station, title in own.items()}
+    for station, title in points.items():
+        names = [case.title for case, own in zip(result.cases, controls) if station in own]
+        if len(names) == len(result.cases):
+            continue
+        if any(case.controlling == station for case in result.cases):
+            points[station] = tr("Controls: {cases}", cases=names[:3])
+        else:
+            points[station] = tr("{name} ({unit})", name=title, unit=names[:3])
     return points

@@ -41,6 +41,7 @@ def node_titles(result: Result, case: CaseResult) -> dict[int, str]:
     named: dict[int, list[str]] = {}
     for mark in landmarks(result):
         named.setdefault(mark.station, []).append(mark.title)
-    named.setdefault(case.controlling, []).append(tr("Controlling point"))
+    for station, title in case.controls.items():
+        named.setdefault(station, []).append(title)
     summits = {result.alignment.station(summit.chainage): tr("Summit") for summit in case.summits}
     return summits | {station: tr("{parts}", parts=titles) for station, titles in named.items()}

@@ -21,7 +21,7 @@ from ..model.result import Result
 from ..model.sources import LENGTH_UNITS
 from ..terrain.crs import flat_crs, is_on_earth, plan_crs, transform, unit_length
 from .office import xml_text
-from .reports.report import headline, verdict
+from .reports.report import full_headline, verdict
 from .stamps import stamped_signature
 
 _METRIC = (
@@ -129,7 +129,7 @@ def _features(result: Result, unit: float) -> Iterator[str]:
 
     yield feature("design", {"verdict": result.verdict, "note": verdict(result)})
     for case in result.cases:
-        yield feature("case", {"name": case.name, "note": headline(case)})
+        yield feature("case", {"name": case.name, "note": full_headline(result, case)})
     for zone in result.zones:
         ends = {"staStart": f"{zone.start / unit:.3f}", "staEnd": f"{zone.end / unit:.3f}"}
         yield feature("zone", {**ends, "pipe": zone.pipe, "count": zone.count})

@@ -312,3 +312,10 @@ def test_no_force_that_matters_is_loose_and_every_section_drains_and_vents(seed)
             )
             - 1
         )
+
+
+@pytest.mark.parametrize(("crest", "by_weight"), [(0, False), (0.01, False), (30, True)])
+def test_a_centimetre_in_a_level_does_not_turn_a_bearing_block_into_one_of_weight(crest, by_weight):
+    route = local((0, 0), (1000, 0), (1800, 600))
+    result = designed([(0, 0), (1000, crest), (2000, 0)], source={"level": 35}, pipes=[IRON], route=route)
+    assert blocks(result)[1000].block.by_weight == by_weight

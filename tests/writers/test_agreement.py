@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import closing
 from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -14,7 +15,7 @@ from plugin.basics.display import displayed
 from plugin.basics.messages import tr
 from plugin.model.fittings import KINDS
 from plugin.model.verdict import VERDICTS
-from tests.builders import designed, local
+from tests.builders import designed, hw_loss, local
 from tests.documents import Docx
 from tests.programs import run_program
 
@@ -124,3 +125,38 @@ def test_head_zones_fittings_and_verdict_are_the_same_in_every_output(tmp_path, 
     assert {name: int(bill[name]) for name in listed} == listed
     valves = [item.title.split()[-1] for item in result.fittings if item.kind in ("air_valve", "washout")]
     assert all(size in text for size in valves for text in sheets)
+
+
+def test_a_booster_s_head_basis_and_controlling_summit_are_in_every_output(tmp_path):
+    booster = {"at": 700, "type": "booster", "pump": {"station_loss": 1.5, "efficiency": 0.6, "hours": 5000}}
+    points = [(0, 100), (300, 130), (700, 110), (1000, 170), (1200, 150)]
+    result = designed(points, route=local((0, 0), (1200, 0)), structures=[booster])
+    api.write_result(result, tmp_path, formats=["json", "docx", "xlsx", "landxml", "gpkg", "dxf"])
+    # Both summits have just their least pressure, so it lifts the 40 m between them, and the losses.
+    head = 40 + hw_loss(0.1, 0.3, np.hypot(400, 20) + np.hypot(300, 60)) + 1.5
+    [case], title = api.read_summary(tmp_path)["cases"], "Controls the booster at K0+700"
+    assert [pump["controlling_chainage_m"] for pump in case["pumps"]] == [300, 1000] and not case["summits"]
+
+    report, sheets = Docx(tmp_path / "report.docx"), (tmp_path / "profile.dxf").read_text(encoding="utf-8")
+    for text in (report.text, (tmp_path / "alignment.xml").read_text(encoding="utf-8")):
+        assert f"booster at K0+700, {head:.2f} m, controlled at K1+000" in text
+    assert title in report.text and "Controls the booster" in sheets
+    assert report.results("H")[1] == round(head, 2)
+    assert report.results("N")[1] == round(9.81 * 0.1 * head / 0.6, 1)
+    assert re.search(r"K0\+700: .* 1.50 m.* 60 % efficiency, for 5000 hours", report.text)
+    with closing(sqlite3.connect(tmp_path / "design.gpkg")) as layers:
+        marked = layers.execute("select chainage_m from key_points where kind = 'controlling'").fetchall()
+    assert sorted(marked) == [(300,), (1000,)]
+    front = list(openpyxl.load_workbook(tmp_path / "calculations.xlsx", data_only=True)["Summary"].values)
+    assert front[5][2:6] == ("K1+000", None, pytest.approx(head), pytest.approx(head))
+
+
+def test_the_least_pressure_in_surge_is_the_one_that_the_check_found():
+    trip = {"event": "pump_trip", "air_valves": True, "duration": 10}
+    points = [(0, 100), (410, 122), (510, 130), (610, 122), (1000, 110)]
+    result = designed(points, pipes=[{"material": "DI", "size": 300}], surge=[trip])
+    lows = [
+        item.problem.values["problem"].values for item in result.findings if item.code == "surge_low_pressure"
+    ]
+    over_crown = min(values["pressure"] for values in lows)
+    assert api.summary(result)["surge"][0]["min_pressure_m"] == pytest.approx(over_crown + 0.1528, abs=2e-3)

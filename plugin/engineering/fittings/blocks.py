@@ -19,6 +19,8 @@ STEP = 0.05
 LONGEST = 2000.0
 """A restrained length beyond this, in metres, is no choice."""
 _ROUND_THE_PIPE = 0.15
+_NO_LIFT = 0.01
+"""This share of a thrust, upward, comes from the rounding of levels, and any block's weight holds it."""
 _HALVINGS = 12
 _SOME = 1e-6
 """Stands in for no resistance."""
@@ -146,7 +148,9 @@ def size_blocks(bed: Bed, force: Floats, upward: Floats, axial: Mask) -> Concret
     face = 2 * height**2 - hole
     # No higher than half the depth to its base, unless it is pressed down so hard that it cannot slide.
     deep = height <= (bed.cover + bed.outside / 2 + height / 2) / 2
-    bears = (bed.strength > 0) & (lift < _SOME) & (deep | (SAFETY * level <= _base_friction() * down))
+    bears = (
+        (bed.strength > 0) & (lift <= _NO_LIFT * force) & (deep | (SAFETY * level <= _base_friction() * down))
+    )
     bearing = Concrete(2 * height, height, height, face, face * height, ~bears, needed / face)
 
     low = np.ceil((bed.outside + 2 * _ROUND_THE_PIPE) / STEP) - 1

@@ -73,7 +73,11 @@ def _relief(site: Site, node: Node, opens: float) -> Fitting:
     at, flow = node.structure.at, site.shut.spill(node)
     needed = flow / site.span(at).count / (DISCHARGE * math.sqrt(2 * GRAVITY * FULLY_OPEN * max(opens, 0.1)))
     number = max(math.ceil(needed / area(site.nominal(at) / 1000)), 1)
-    reason = Message("passes {flow:flow} if the reducing valve fails open", flow=flow)
+    reason = Message(
+        "opens at {opens:head}, and passes {flow:flow} if the reducing valve fails open",
+        opens=opens,
+        flow=flow,
+    )
     size = min(size_for(needed / number), site.nominal(at))
     return site.fitting("control_valve", at, reason, each_pipe=number, side=1, size=size, variety="relief")
 

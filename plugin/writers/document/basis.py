@@ -108,9 +108,21 @@ def add_route(report: Report, result: Result) -> None:
     listed = foremost(structures, lambda item: item.type not in ("fitting", "cross_connection"))
     report.table(
         tr("Structures"),
-        [tr("Chainage"), tr("Type"), tr("Name"), titled(tr("Level held"), "level")],
+        [
+            tr("Chainage"),
+            tr("Type"),
+            tr("Name"),
+            titled(tr("Level held"), "level"),
+            titled(tr("Relief pressure"), "head"),
+        ],
         (
-            [chainage_label(item.at), tr(STRUCTURES[item.type]), item.name, cell(item.level, "level")]
+            [
+                chainage_label(item.at),
+                tr(STRUCTURES[item.type]),
+                item.name,
+                cell(item.level, "level"),
+                cell(item.relief, "head"),
+            ]
             for item in listed
         ),
         _more(len(structures) - len(listed)),

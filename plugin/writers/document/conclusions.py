@@ -71,7 +71,7 @@ def _main_points(result: Result) -> Iterator[str]:
         tr("The main is laid in {pipes}.", pipes=sizes_text(result)),
         classes and tr("Classes: {classes}. Zones: {count}.", classes=classes, count=len(result.zones)),
     )
-    yield from map(case_sentence, result.cases)
+    yield from (case_sentence(result, case) for case in result.cases)
 
 
 def _findings(result: Result) -> Iterator[str]:

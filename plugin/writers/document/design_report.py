@@ -49,6 +49,7 @@ def write_report(result: Result, path: Path) -> None:
         sheets.project or result.name,
         result.name if sheets.project else "",
         title,
+        sheets.company,
         sheets.date or datetime.date.today().isoformat(),
         verdict(result),
     )

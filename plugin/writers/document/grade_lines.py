@@ -17,12 +17,12 @@ from .report import Report, cell, titled
 _MOST_SUMMITS = 4
 
 
-def case_sentence(case: CaseResult) -> str:
+def case_sentence(result: Result, case: CaseResult) -> str:
     return tr(
         'Case "{case}", {flow:flow}: {headline}.',
         case=case.name,
         flow=case.flow,
-        headline=full_headline(case),
+        headline=full_headline(result, case),
     )
 
 
@@ -38,7 +38,7 @@ def add_grade_lines(report: Report, result: Result) -> None:
             "The controlling point is the first to lose its least pressure as the flow rises, "
             "so it sets the capacity."
         )
-    report.paragraph(rule, case_sentence(case))
+    report.paragraph(rule, case_sentence(result, case))
     report.figure(tr("Grade lines"), figures.grade_lines(result))
     report.table(
         tr("The outcome of each case"),
@@ -127,16 +127,12 @@ def add_pumps(report: Report, result: Result) -> None:
     if not case.line.pumps:
         return
     report.chapter(tr("Pumps"))
-    duty = case.line.pumps[0]
-    _work_head(report, result, case, duty)
-    report.paragraph(tr("At a head H and an efficiency η, the station draws:"), leads=True)
-    values = {
-        "γ": PASCALS_PER_METRE / 1e3,
-        "Q": duty.flow,
-        "H": duty.head,
-        "η": stations[duty.first][1].efficiency,
-    }
-    report.work("N", "γ × Q × H / η", "kW", 1, values)
+    for duty in case.line.pumps:
+        _work_head(report, result, case, duty)
+        report.paragraph(tr("At a head H and an efficiency η, the station draws:"), leads=True)
+        efficiency = stations[duty.first][1].efficiency
+        values = {"γ": PASCALS_PER_METRE / 1e3, "Q": duty.flow, "H": duty.head, "η": efficiency}
+        report.work("N", "γ × Q × H / η", "kW", 1, values)
     rows = [
         [
             chainage_label(stations[pump.first][0]),
@@ -168,7 +164,8 @@ def add_pumps(report: Report, result: Result) -> None:
         report.paragraph(
             tr("Duty point with no throttling: {flow:flow} at {head:head}.", flow=flow, head=head)
         )
-    if duty.needed > 0 and case.shortcuts and (short := duty.needed - case.shortcuts["end_to_end"]) > 0.01:
+    needed = case.line.pumps[0].needed
+    if needed > 0 and case.shortcuts and (short := needed - case.shortcuts["end_to_end"]) > 0.01:
         report.paragraph(
             tr(
                 "Balancing the two ends alone would overlook the summit, and give {head:head} too little.",
@@ -182,18 +179,10 @@ def _work_head(report: Report, result: Result, case: CaseResult, duty: PumpDuty)
     place, pump = result.main.pump_stations[duty.first]
     last = next(reach.last for reach in split(result.main) if reach.first == duty.first)
     suction = line.head[duty.first - 1] if duty.node else line.operation.source_level
-    own = slice(duty.first, last + 1)
     # Beyond a valve or a booster of fixed head, the need is carried back to the end of the station's own reach.
-    at = (
-        duty.first + int((line.floor[own] + line.loss[own]).argmax())
-        if duty.node
-        else min(line.controlling, last)
-    )
+    at = min(duty.controlling, last)
     loss = line.loss[at] - line.loss[duty.first]
     level = duty.needed + suction - pump.station_loss - loss
-    if duty.node and level > line.floor[at] + 1e-3:
-        at, loss = last, line.loss[last] - line.loss[duty.first]
-        level = duty.needed + suction - pump.station_loss - loss
     report.paragraph(
         tr(
             'In case "{case}" the station at {place:chainage} must bring the grade line to {level:level} at '

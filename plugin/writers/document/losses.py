@@ -128,7 +128,7 @@ def _add_key_points(report: Report, result: Result, case: CaseResult) -> None:
         titles.setdefault(station + 1, tr("Leaving it"))
     weights = {station: 1 + (station in titles) for station in stations}
     weights |= dict.fromkeys([*jumps, *(station + 1 for station in jumps)], 3)
-    weights |= dict.fromkeys([0, end, case.controlling], 4)
+    weights |= dict.fromkeys([0, end, *case.controls], 4)
     # Among equals, the golden ratio spreads the choice along the main.
     listed = foremost(stations, lambda station: weights[station] + station * 0.618034 % 1)
     rows, symbols = [], []

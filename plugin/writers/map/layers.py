@@ -156,11 +156,12 @@ def _key_points(result: Result) -> Iterator[tuple[float, str, str, int, int | No
             yield mark.station, mark.kind, mark.title, 0, None
     for crossing in result.profile.crossings:
         yield alignment.station(crossing.chainage), "crossing", crossing.name, 0, 2
-    seen = {case.controlling_chainage for case in result.cases}
     titles = controlling_points(result)
+    seen = set(alignment.chainage[list(titles)].tolist())
     for index, case in enumerate(result.cases):
-        if case.controlling in titles:
-            yield case.controlling, "controlling", titles.pop(case.controlling), index, 0
+        for station in case.controls:
+            if station in titles:
+                yield station, "controlling", titles.pop(station), index, 0
         for rank, summit in enumerate(case.summits, 1):
             if all(abs(summit.chainage - other) > 100 for other in seen):
                 seen.add(summit.chainage)

@@ -12,6 +12,7 @@ from ...model.result import Result
 from ...model.verdict import VERDICTS
 from ...studies.protection.protect import Protected
 from .report import aligned, finding_line, sections_text, shortened
+from .surge_report import surge_keys
 
 
 def protection_title(protected: Protected) -> str:
@@ -29,11 +30,12 @@ def protection_title(protected: Protected) -> str:
 def _design_keys(result: Result) -> Document:
     """Pressures are at the centreline, as they are for each event."""
     highest, lowest = [head - result.alignment.pipe for head in result.envelope.surge] or [None, None]
+    in_events = [surge_keys(result, run)["min_pressure_m"] for run in result.surge]
     return {
         "cost": take_off(result).whole_life_cost,
         "verdict": result.verdict,
         "max_pressure_m": None if highest is None else highest.max(),
-        "min_pressure_m": None if lowest is None else lowest.min(),
+        "min_pressure_m": None if lowest is None else min([lowest.min(), *in_events]),
     }
 
 

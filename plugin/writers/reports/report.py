@@ -93,14 +93,17 @@ def headline(case: CaseResult) -> str:
     )
 
 
-def full_headline(case: CaseResult) -> str:
+def full_headline(result: Result, case: CaseResult) -> str:
     """With the boosters, which may lift more than the source's pumps do."""
-    boosters = [
-        tr("booster at {at:chainage}, {head:head}", at=pump.node.structure.at, head=pump.head)
-        for pump in case.line.pumps
-        if pump.node
-    ]
-    return tr("; ").join([headline(case), *boosters])
+    parts = [headline(case)]
+    for pump in case.line.pumps:
+        if pump.node:
+            own = tr("booster at {at:chainage}, {head:head}", at=pump.node.structure.at, head=pump.head)
+            if pump.needed > 0:
+                at = result.alignment.chainage[pump.controlling]
+                own = tr("{booster}, controlled at {at:chainage}", booster=own, at=at)
+            parts.append(own)
+    return tr("; ").join(parts)
 
 
 def finding_line(finding: Finding) -> str:
@@ -175,7 +178,7 @@ def shortened(lines: list[str]) -> list[str]:
 
 def _case(result: Result, case: CaseResult) -> Iterator[str]:
     line = case.line
-    yield headline(case)
+    yield full_headline(result, case)
     if case.out_of_service:
         start, end = case.out_of_service
         if case.outages:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...basics.arrays import Floats
 from ...basics.json_value import Json
 from ...basics.keys import Document
 from ...engineering.quantities import take_off
@@ -152,7 +153,7 @@ def _case(result: Result, case: CaseResult) -> Document:
             }
             for summit in case.summits
         ],
-        "pumps": [_pump(pump, chainage[0]) for pump in line.pumps],
+        "pumps": [_pump(pump, chainage) for pump in line.pumps],
         "duty_point": duty and {"flow_m3s": duty[0], "head_m": duty[1]},
         "system_curve": duty
         and [
@@ -193,12 +194,13 @@ def _case(result: Result, case: CaseResult) -> Document:
     }
 
 
-def _pump(pump: PumpDuty, start: float) -> Document:
+def _pump(pump: PumpDuty, chainage: Floats) -> Document:
     return {
-        "chainage_m": pump.node.structure.at if pump.node else start,
+        "chainage_m": pump.node.structure.at if pump.node else chainage[0],
         "flow_m3s": pump.flow,
         "head_m": pump.head,
         "needed_head_m": pump.needed,
+        "controlling_chainage_m": chainage[pump.controlling],
         "shut_off_head_m": pump.shut_off,
         "power_kw": pump.power / 1e3,
         "energy_kwh_per_year": pump.yearly_energy / 3.6e6,

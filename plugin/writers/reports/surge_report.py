@@ -42,6 +42,10 @@ def write_surge_csv(result: Result, path: Path) -> None:
 def surge_keys(result: Result, run: SurgeRun) -> Document:
     chainage, pipe = result.alignment.chainage[run.own], result.alignment.pipe[run.own]
     highest, lowest = run.highest[run.own] - pipe, run.lowest[run.own] - pipe
+    # The nodes count too, as they do in the check: beside an air valve, one can be lower than any station.
+    at_nodes = run.history[0].min(axis=0) - np.interp(run.chainage, chainage, pipe)
+    lower = at_nodes < lowest.min() - 1e-3
+    places, lowest = np.append(chainage, run.chainage[lower]), np.append(lowest, at_nodes[lower])
     return {
         "name": run.event.name,
         "event": run.event.event,
@@ -52,7 +56,7 @@ def surge_keys(result: Result, run: SurgeRun) -> Document:
         "max_pressure_m": highest.max(),
         "max_at_m": chainage[highest.argmax()],
         "min_pressure_m": lowest.min(),
-        "min_at_m": chainage[lowest.argmin()],
+        "min_at_m": places[lowest.argmin()],
         "column_separation_s": run.separated_at,
         "uncertain": run.separated_at is not None,
         "closing_time_s": run.event.stroke_time,

@@ -99,7 +99,19 @@ def _node(result: Result, node: Node) -> list[str]:
     if node.type != "break_tank":
         pumps = [pump for pump in result.cases[0].line.pumps if pump.first == node.station + 1]
         lifts = [tr("Pump head {head:head}", head=pump.head) for pump in pumps]
-        return [*details, *lifts, tr("Leaving head {head:level}", head=leaving)]
+        details += [*lifts, tr("Leaving head {head:level}", head=leaving)]
+        if (opens := node.structure.relief) is not None:
+            details += [
+                tr(
+                    "{count} × {valve}, opening at {opens:head}",
+                    count=item.count,
+                    valve=item.title,
+                    opens=opens,
+                )
+                for item in result.fittings
+                if (item.variety, item.side, item.chainage) == ("relief", 1, node.structure.at)
+            ]
+        return details
     low = [] if tank.low_level is None else [tr("Low level {level:level}", level=tank.low_level)]
     return [tr("Water level {level:level}", level=tank.level), *low, *details]
 
@@ -193,14 +205,20 @@ def _label(page: Page, mark: Mark, room: float) -> list[str]:
 def _arranged(view: View, ranked: list[Label]) -> tuple[list[Label], list[float]]:
     """Return the labels that there is room for, from left to right, and their left edges."""
     low, high = view.parts.labels.left - 12, view.parts.frame.right - 0.5
+    # Labels of one chainage must stand aside for each other, however empty the sheet.
+    width = {mark: len(lines) * _ROW + _GAP for mark, lines in ranked}
+    together: dict[float, float] = defaultdict(float)
+    for mark, own in width.items():
+        together[mark.chainage] += own
 
     def laid_out(labels: list[Label]) -> tuple[list[float], float]:
-        widths = [len(lines) * _ROW + _GAP for _, lines in labels]
+        widths = [width[mark] for mark, _ in labels]
         if sum(widths) > high - low:
             return [], np.inf
         wanted = [view.x(mark.chainage) - _ROW - _GAP / 2 for mark, _ in labels]
         edges = spread(wanted, widths, low, high)
-        return edges, np.abs(np.subtract(edges, wanted)).max(initial=0)
+        aside = np.subtract([together[mark.chainage] for mark, _ in labels], widths)
+        return edges, (np.abs(np.subtract(edges, wanted)) - aside).max(initial=0)
 
     edges, shift = laid_out(kept := sorted(ranked))
     if shift > _FURTHEST:

@@ -16,11 +16,13 @@ from ...model.verdict import CHECKS
 from ...terrain.crs import crs_name, flat_crs
 from .. import colours
 from ..reports.report import Section, field_test_lines, finding_line, full_headline, verdict
+from ..reports.surge_report import run_lines
 from ..reports.uncertainty_report import sureness_line
 from . import pens
 from .drawing import INK, Box, Page
 
 _MOST_FINDINGS = 60
+_MOST_EVENTS = 16
 _ROW = 3.7
 
 
@@ -54,7 +56,7 @@ def case_notes(result: Result) -> list[str]:
             "Case {case}, {flow:flow}: {headline}",
             case=case.name,
             flow=case.flow,
-            headline=full_headline(case),
+            headline=full_headline(result, case),
         )
         for case in result.cases
     ]
@@ -75,6 +77,7 @@ def note_sections(result: Result) -> list[Section]:
         (tr("Flows"), [*case_notes(result), *filter(None, [sureness_line(result)])]),
         (tr("Pipes and working pressures"), list(_pipes(result))),
         (tr("Joints, cover and bedding"), list(_laying(result))),
+        (tr("Surge"), list(_surge(result))),
         (tr("Operating rules"), [str(rule) for rule in result.operating_rules]),
         (tr("Engineer's notes"), [note.text for note in result.design.sheets.notes]),
         (tr("Open errors and warnings"), findings),
@@ -118,6 +121,15 @@ def _pipes(result: Result) -> Iterator[str]:
         yield tr("The column separates, so the peaks are uncertain.")
 
 
+def _surge(result: Result) -> Iterator[str]:
+    """Each event's pressures, with the closing time on which they rest."""
+    for run in result.surge[:_MOST_EVENTS]:
+        lines = list(run_lines(result, run))[: 1 if run.event.stroke_time is None else 2]
+        yield " ".join(map(str.strip, lines))
+    if (more := len(result.surge) - _MOST_EVENTS) > 0:
+        yield tr("… and {count} more, in the calculation book.", count=more)
+
+
 def _laying(result: Result) -> Iterator[str]:
     design, laying = result.design, result.design.laying
     joints = [
@@ -154,6 +166,8 @@ def _reach(result: Result, reach: LayingReach) -> list[str]:
     parts = [reach.name, *(tr(titles[name]) for titles, name in named if name)]
     if (reach.type or reach.cover is not None) and reach.type not in STRAIGHT:
         parts.append(tr("cover {cover:level}", cover=result.design.laying.cover_in(reach)))
+    if reach.water_level is not None:
+        parts.append(tr("water up to {level:level}", level=reach.water_level))
     if reach.bearing:
         parts.append(tr("bearing {bearing:stress}", bearing=reach.bearing))
     return list(dict.fromkeys(filter(None, parts)))

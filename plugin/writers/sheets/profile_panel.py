@@ -119,14 +119,17 @@ class ProfilePanels:
             before, edge, after = edges[index - 1 : index + 2]
             wanted = int(np.searchsorted(x, max(x[after] - _ROOMY, (x[before] + x[after]) / 2)))
             edges[index] = min(edge, max(wanted, after - reach(slice(after, None, -1))))
-        panels = []
+        panels: list[Panel] = []
         for first, last in zip(edges, edges[1:]):
             lowest, highest = low[first : last + 1].min(), high[first : last + 1].max()
             # The lines stand a little below the middle of the panel.
             spare = max((box.height - 2 * _CLEAR) * metres - (highest - lowest) - step, 0)
             datum = (lowest - _CLEAR * metres - spare / 3) // step * step
             own = box._replace(left=x[first], right=x[last])
-            panels.append(Panel(float(at[first]), float(at[last]), own, float(datum), view.vertical))
+            start = float(at[first])
+            if panels and panels[-1].datum == datum:
+                start, own = panels[-1].start, own._replace(left=panels.pop().box.left)
+            panels.append(Panel(start, float(at[last]), own, float(datum), view.vertical))
         return panels
 
     def point(self, chainage: float, *, on_ground: bool = False) -> tuple[float, float]:

@@ -73,6 +73,20 @@ def _summarise(sheet: Sheet, result: Result, cases: list[CaseSheet]) -> None:
             case.pump_head,
             *live,
         )
+    for case, own in zip(result.cases, cases):
+        for pump in case.line.pumps:
+            if pump.node:
+                booster = tr("Booster at {at:chainage}", at=pump.node.structure.at)
+                sheet.add(
+                    tr("{place}: {message}", place=case.title, message=booster),
+                    pump.flow,
+                    chainage_label(result.alignment.chainage[pump.controlling]) if pump.needed > 0 else None,
+                    None,
+                    pump.head,
+                    own.booster_head(pump.node, pump.head),
+                    None,
+                    None,
+                )
     sheet.note(
         tr(
             "The last three columns are computed by this book's own formulas, and follow any change to its inputs."

@@ -125,6 +125,12 @@ class CaseSheet:
         for index, station in enumerate(stations.tolist()):
             following = int(stations[index + 1]) if index + 1 < len(stations) else None
             self._add_row(first + index, int(stations[index - 1]) if index else None, station, following)
+        self._rows = {station: row for row, station in enumerate(stations.tolist(), first)}
+
+    def booster_head(self, node: Node, head: float) -> Formula:
+        """Return a formula by which another sheet shows what a booster lifts."""
+        arriving, leaving = (self.sheet.reference("Q", self._rows[node.station] + side) for side in (0, 1))
+        return Formula(f"{leaving}-{arriving}+{self._lift(node)[1]:.10g}", head)
 
     def _add_row(self, row: int, before: int | None, station: int, after: int | None) -> None:
         alignment, runs = self.main.alignment, self._runs

@@ -56,6 +56,25 @@ def test_it_is_built_of_real_headings_captions_and_fields(written):
     } <= defined
 
 
+def test_properties_are_in_the_order_of_the_schema(written):
+    """Word refuses any other. These are the sequences of ECMA-376's wml.xsd, less what the report does not use."""
+    sequences = {
+        "pPr": "pStyle keepNext keepLines pageBreakBefore widowControl numPr tabs spacing ind jc outlineLvl",
+        "rPr": "rFonts b sz vertAlign lang",
+        "style": "name basedOn next qFormat pPr rPr tblPr",
+        "tblPr": "tblStyle tblW jc tblBorders tblLayout tblCellMar",
+        "tcPr": "tcW shd vAlign",
+        "lvl": "start numFmt pStyle lvlText lvlJc pPr",
+        "sectPr": "footerReference pgSz pgMar titlePg",
+        "settings": "updateFields compat",
+    }
+    for part in Docx(written).parts.values():
+        for name, sequence in sequences.items():
+            for element in part.iter(W + name):
+                order = [sequence.split().index(child.tag.removeprefix(W)) for child in element]
+                assert order == sorted(set(order))
+
+
 def test_the_worked_lines_give_the_engine_s_figures(written, example):
     document, case = Docx(written), example.cases[0]
     assert not document.wrong_sums()

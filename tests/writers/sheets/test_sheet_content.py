@@ -122,6 +122,41 @@ def test_no_sliver_follows_a_datum_break(fall):
     assert min(panel.box.width for panel in panels) > 40
 
 
+def test_a_datum_break_changes_the_datum():
+    """The lines fill the frame, and rise out of its margin only in the last metres."""
+    profile = {"pasted": "chainage,ground,pipe\n0,102,100\n800,165,100\n900,168,100", "levels": "pipe"}
+    result = designed(profile=profile, source={"level": 166}, pipes=IRON, sheets=SCALES)
+    [panel] = ProfilePanels(result, paginate(result)[1]).panels
+    assert (panel.start, panel.end, panel.box.width) == pytest.approx((0, 900, 180))
+
+
+def test_a_reducing_valve_shows_its_relief_valve_and_its_block():
+    pipes = [{"material": "DI", "size": 200}, {"from": 1200, "material": "PE100", "size": 250}]
+    valve = {"at": 1200, "type": "pressure_reducing_valve", "pressure": 20, "relief": 35}
+    changes = {
+        "source": {"level": 225},
+        "flow": "45 L/s",
+        "sheets": {"paper": "A4", "horizontal_scale": 5000},
+    }
+    sheets = SheetSet(
+        designed([(0, 200), (1200, 100), (2400, 50)], pipes=pipes, structures=[valve], **changes)
+    )
+    [thrust] = [item.force for item in sheets.result.fittings if item.variety == "valve"]
+    for page in map(sheets.page, (1, 2)):
+        labels = " ".join(words(page, "LABEL-DETAILS", "BEND-LABELS"))
+        assert re.search(r"1 × Relief valve DN\d+, opening at 35.00 m", labels)
+        assert f"Block {thrust / 1e3:.1f} kN" in labels
+
+
+def test_the_notes_give_the_closing_time_and_the_river_s_level():
+    river = {"from": 300, "to": 400, "type": "river", "water_level": 104}
+    closure = {"event": "valve_closure", "time": 9, "duration": 10, "time_step": 0.1}
+    changes = {"source": {"level": 140}, "laying": {"reaches": [river]}, "surge": [closure]}
+    sheets = SheetSet(designed([(0, 100), (1000, 101)], "ground", pipes=IRON, **changes))
+    notes = " ".join(words(sheets.page(len(sheets.views)), "NOTES"))
+    assert "K1+000 is taken to shut in 9 s" in notes and "water up to 104.00 m" in notes
+
+
 def test_contours_of_a_cone_are_closed_circles_and_stop_at_a_void():
     cone = np.hypot(*np.mgrid[-20:21, -20:21])
     [ring] = contours(cone, 12.5)
