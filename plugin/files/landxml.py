@@ -111,7 +111,7 @@ class LandXml:
     def __init__(self, path: Path) -> None:
         self._name = path.name
         with self._refusing("LandXML"):
-            root = _parse(read_bytes(path, MAX_MEGABYTES))
+            root = parse_xml(read_bytes(path, MAX_MEGABYTES))
         units = next((each.keys for group in root.all("Units") for each in group.children), {})
         self.unit = self._unit(units.get("linearUnit"))
         self.height_unit = self._unit(units.get("elevationUnit")) or self.unit
@@ -293,7 +293,7 @@ def _design_line(parts: list[_Element]) -> list[Floats]:
     return rows
 
 
-def _parse(content: bytes) -> _Element:
+def parse_xml(content: bytes) -> _Element:
     inside = [_Element("", {})]
 
     def start(name: str, keys: dict[str, str]) -> None:
@@ -303,7 +303,7 @@ def _parse(content: bytes) -> _Element:
             inside[-2].children.append(inside[-1])
 
     def refuse(*_: object) -> None:
-        raise ValueError("no LandXML declares a document type, whose entities could fill the memory")
+        raise ValueError("no LandXML or GPX declares a document type, whose entities could fill the memory")
 
     parser = expat.ParserCreate()
     parser.StartDoctypeDeclHandler, parser.StartElementHandler = refuse, start

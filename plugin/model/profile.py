@@ -102,8 +102,8 @@ class Profile:
     crossings: tuple[Crossing, ...] = ()
     inverts: bool = False
     """`pipe` holds the invert, and the centreline is half a bore above it."""
-    pipe_points: Floats | None = None
-    """Where the pipe was surveyed, if a DEM has added other chainages."""
+    survey_points: Floats | None = None
+    """The survey's own chainages, if a DEM has added others."""
     surveyed_stretches: tuple[Stretch, ...] = ()
     """Where the ground is from a survey. Any other ground is from the DEM."""
     residuals: Residuals | None = None

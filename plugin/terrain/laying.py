@@ -120,7 +120,7 @@ def _centreline(
             raise InputError("The survey gives the centreline, so none can be pinned. Change the survey.").at(
                 "laying", "pins"
             )
-        points = profile.chainage if profile.pipe_points is None else profile.pipe_points
+        points = profile.chainage if profile.survey_points is None else profile.survey_points
         return points, np.interp(chainage, profile.chainage, profile.pipe)
     if laying.method == "parallel":
         return None, np.interp(chainage, *_ceiling(profile, laying, diameters)[:2])

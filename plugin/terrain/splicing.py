@@ -123,7 +123,7 @@ def splice(survey: Profile, sample: Sampler) -> Profile:
         chainage=chainage,
         ground=ground,
         pipe=None if survey.pipe is None else np.interp(chainage, survey.chainage, survey.pipe),
-        pipe_points=None if survey.pipe is None else survey.chainage,
+        survey_points=survey.chainage,
         assumptions=tuple({str(note): note for note in notes}.values()),
         findings=(*survey.findings, *findings),
         surveyed_stretches=tuple(surveyed),

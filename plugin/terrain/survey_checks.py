@@ -26,13 +26,13 @@ def doubt(start: float, end: float, problem: Message, remedy: Message) -> Findin
     return Finding("survey_doubt", "warning", float(start), float(end), problem, remedy)
 
 
-def long_gaps(chainage: Floats, longest: float | None) -> Mask:
-    """Say which spaces between points are too long to count as surveyed."""
+def longest_gap(chainage: Floats, given: float | None) -> float:
+    """Return the longest space between these points that counts as surveyed."""
     spacing = np.diff(chainage)
     usual = np.sort(spacing)[len(spacing) // 2]
     # A handful of key points has hardly a usual spacing.
     factor = GAP_FACTOR * (1 if len(chainage) > 4 else 5)
-    return spacing > (max(LONG_GAP, factor * usual) if longest is None else longest)
+    return max(LONG_GAP, factor * float(usual)) if given is None else given
 
 
 def check_gaps(chainage: Floats, gaps: Mask) -> Iterator[Finding]:
@@ -85,10 +85,14 @@ def check_levels(chainage: Floats, levels: Floats) -> Iterator[Finding]:
         yield doubt(chainage[first], chainage[last + 1], problem, remedy)
 
 
-def check_chords(chainage: Floats, chords: Floats) -> Iterator[Finding]:
-    """Compare the chainage with the straight distances between points. A bend makes it longer, but never shorter."""
+def check_chords(chainage: Floats, chords: Floats, drawn: Floats | None = None) -> Iterator[Finding]:
+    """Compare the chainage with the straight distances between points. A bend makes it longer, but never shorter.
+
+    `drawn` has the straight distances between the same chainages of a route, which show its bends.
+    """
     along = np.diff(chainage)
-    for first, last in runs((chords > 1.02 * along + 0.5) | (along > 1.2 * chords + 5))[:_MOST]:
+    straight = along if drawn is None else np.minimum(along, drawn)
+    for first, last in runs((chords > 1.02 * along + 0.5) | (straight > 1.2 * chords + 5))[:_MOST]:
         problem = Message(
             "the chainage advances {along:length}, but the coordinates beside it {across:length}.",
             along=along[first : last + 1].sum(),

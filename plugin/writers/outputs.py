@@ -40,7 +40,7 @@ from .reports.route_report import route_layer
 from .reports.stations import has_header, write_ground_csv, write_stations_csv
 from .reports.summary import json_ready, summarise, write_json
 from .reports.surge_report import write_surge_csv
-from .reports.uncertainty_report import has_no_levels, write_survey_csv, write_survey_gpx
+from .reports.uncertainty_report import has_no_elevations, has_no_levels, write_survey_csv, write_survey_gpx
 from .stamps import stamped_signature
 from .workbook.book import write_workbook
 
@@ -130,7 +130,7 @@ def table_outputs(result: Result) -> list[Output]:
     stations = _table("stations.csv", partial(write_stations_csv, result))._replace(series="surge.csv")
     tables = [stations, _table("surge.csv", partial(write_surge_csv, result))] if result.surge else [stations]
     if doubt := uncertainty_of(result):
-        write = partial(write_survey_csv, doubt, result.profile)
+        write = partial(write_survey_csv, doubt, result)
         tables.append(_file("to-survey.csv", write)._replace(is_ours=has_no_levels))
     return tables
 
@@ -174,7 +174,8 @@ def result_outputs(result: Result, order: Order) -> list[Output]:
     if plan and is_on_earth(plan.crs):
         offered.append(_file("centreline.kml", partial(write_kml, result, plan)))
         if doubt := uncertainty_of(result):
-            offered.append(_file("to-survey.gpx", partial(write_survey_gpx, doubt, result.profile)))
+            write = partial(write_survey_gpx, doubt, result)
+            offered.append(_file("to-survey.gpx", write)._replace(is_ours=has_no_elevations))
     chosen = [output for output in offered if _format_of(output) in wanted]
     if wanted & _DRAWN:
         chosen += _drawings(result, wanted, order.backdrop)

@@ -10,9 +10,24 @@ from plugin import api
 from plugin.studies.uncertainty.trials import uncertainty_of
 from tests.benchmarks.harness import FOLDER, made_up_dem, report, seconds
 from tests.builders import DATA, local, over_dem, write_dem
-from tests.studies.true_ground import KINDS, verdicts
+from tests.studies.true_ground import KINDS, chances, verdicts
 
 FINE, TIMES, ROUTES = "SainteHelens.dem", 5, 50
+SRTM, HELENS = ("N55W003.hgt", "EPSG:4326"), (FINE, "EPSG:26710")
+KENTUCKY, CHINA = ("kentucky_ftUS_xy_metre_z.tif", "EPSG:3547"), ("china_youwuzhen_gk39.tif", "EPSG:2415")
+GRADED = [
+    (SRTM, [[-2.194, 55.316], [-2.178, 55.337], [-2.175, 55.362]], 2, 293, None),
+    (SRTM, [[-2.557, 55.836], [-2.55, 55.818], [-2.551, 55.799]], 3, 419, None),
+    (SRTM, [[-2.632, 55.951], [-2.656, 55.969], [-2.685, 55.973]], 1, 118, None),
+    (SRTM, [[-2.515, 55.954], [-2.543, 55.958], [-2.565, 55.975]], 2, 124, 90),
+    (KENTUCKY, [[4966629, 3896636], [4973082, 3891433], [4981239, 3889959]], 2, 202, 25),
+    (HELENS, [[566755, 5113168], [565880, 5112038], [564570, 5111466]], 3, 1109, 60),
+    (SRTM, [[-2.632, 55.951], [-2.656, 55.969], [-2.685, 55.973]], 3, 118, None),
+    (SRTM, [[-2.614, 55.465], [-2.614, 55.48], [-2.608, 55.493]], 7.47, 207, None),
+    (SRTM, [[-2.986, 55.934], [-2.962, 55.948], [-2.948, 55.972]], 7.47, 132, None),
+    (HELENS, [[564798, 5119866], [563212, 5121003], [561274, 5121240]], 5, 1270, None),
+]
+"""The DEM, route, RMSE, source level and pump head of mains that nothing in the study was fitted to."""
 
 
 def measure():
@@ -25,7 +40,9 @@ def measure():
         took = seconds(lambda: uncertainty_of(replace(result)), 3)  # noqa: B023
         report(f"{name}, {control} outlet, with the stretches to survey", took, "s", most=2)
     against_the_engine()
-    if (DATA / FINE).exists():
+    if all((DATA / name).exists() for name, _ in (SRTM, HELENS, KENTUCKY, CHINA)):
+        graded_mains()
+        pump_trip()
         coverage()
 
 
@@ -34,6 +51,50 @@ def against_the_engine():
     report(f"of 100 trials on each of {len(KINDS)} designs, failed by the engine", true.any(axis=1).sum(), "")
     report("judged otherwise by the trials", (ours != true).any(axis=1).sum(), "")
     report("greatest difference in a chance", np.abs(ours.sum(axis=2) - true.sum(axis=2)).max(), "%")
+
+
+def real_main(dem, route, rmse, **changes):
+    return {
+        "route": {"coordinates": route, "crs": dem[1]},
+        "terrain": {"dem": str(DATA / dem[0]), "height_unit": "m", "error": {"rmse": rmse}},
+        "flow": "50 L/s",
+        "pipes": [{"material": "DI", "size": 300}],
+        **changes,
+    }
+
+
+def graded_mains():
+    for number, (dem, route, rmse, level, head) in enumerate(GRADED, 1):
+        source = {"level": level, **({"pump": {}} if head else {})}
+        ours, true = chances(
+            real_main(
+                dem,
+                route,
+                rmse,
+                source=source,
+                outlet={"control": "open"},
+                cases=[{"name": "day", **({"pump_head": head} if head else {})}],
+            ),
+            150,
+        )
+        report(f"graded main {number}, too little pressure: by the trials", 100 * ours[0], "%")
+        report("by the engine", 100 * true[0], "%")
+
+
+def pump_trip():
+    route = [[39444700, 2840400], [39445500, 2841300], [39446100, 2841400]]
+    changes = {
+        "flow": "90 L/s",
+        "minor_losses": "10 %",
+        "pipes": [{"material": "GRP", "size": 300}],
+        "outlet": {"level": 370},
+        "operating_rules": [{"rule": "interlocked"}],
+        "surge": [{"event": "pump_trip"}],
+    }
+    for name, level in (("from the DEM", {}), ("typed", {"level": 293.6})):
+        ours, true = chances(real_main(CHINA, route, 3, source={**level, "pump": {}}, **changes), 100)
+        report(f"pump trip, source level {name}, too weak a class: by the trials", 100 * ours[1], "%")
+        report("by the engine", 100 * true[1], "%")
 
 
 def coverage():

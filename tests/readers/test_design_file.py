@@ -53,7 +53,7 @@ def test_json_with_tabs_is_a_design_too(run_text):
         ("PE100", "copper", 'line 6: The material "copper"'),
         ("m³/d", "m", "line 3: "),
         ("2000 m³/d", "2,000 m³/d", "could mean 2000 or 2.000"),
-        ("[1+000, 20]", "[0+000, 20]", "line 2: Chainage K0+000 does not come after"),
+        ("[1+000, 20]", "[0+000, 20]", "line 2: Chainage K0+000 is given twice"),
         ("material: PE100, size: 200", "bore: 200", "write its unit"),
         ("{pump: }", "{level: 12,5 m}", "A comma before"),
         ("{pump: }", "{pump: }\nflow: 1", 'line 5: "flow" is given twice'),

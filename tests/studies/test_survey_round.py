@@ -1,9 +1,12 @@
 """From the stretches to survey, through the surveyor's levels, back to a surer answer."""
 
+import re
+
 import numpy as np
 import pytest
 
 from plugin import api
+from tests.builders import local, over_dem, refusal, write_dem
 from tests.studies.test_uncertainty import LENGTH, SHARP, design, doubt, width
 
 RISE = [(0, 100), (9000, 100), (LENGTH, 200)]
@@ -13,12 +16,17 @@ def with_survey(own, survey):
     return api.summary(api.run(api.design_from_dict({**own.origin.document, "profile": survey})))
 
 
-def surveyed(folder, points, **changes):
-    """Return the summary once the points to survey are read back in, all agreeing with the DEM."""
-    own = design(folder, points, **changes)
-    api.write_result(api.run(own), folder / "out", formats=["csv"])
+def filled_in(folder, own, points):
+    """Return the heading and the rows of the points to survey, with levels that agree with the DEM."""
+    api.write_result(api.run(own), folder / "out", formats=["csv", "gpx"])
     heading, *rows = (folder / "out" / "to-survey.csv").read_text().splitlines()
-    rows = [f"{row}{np.interp(float(row.split(',')[2]) - 500_025, *np.transpose(points))}" for row in rows]
+    levels = np.interp([float(row.split(",")[2]) - 500_025 for row in rows], *np.transpose(points))
+    return heading, [f"{row}{level}" for row, level in zip(rows, levels)]
+
+
+def surveyed(folder, points, **changes):
+    own = design(folder, points, **changes)
+    heading, rows = filled_in(folder, own, points)
     return with_survey(own, {"pasted": "\n".join([heading, *rows])})
 
 
@@ -81,3 +89,65 @@ def test_a_graded_pipe_passes_under_the_small_humps_before_an_open_outlet(tmp_pa
     changes = {"source": {"level": 200}, "outlet": {"control": "open"}, "laying": {"method": "graded"}}
     found, _ = doubt(tmp_path, points, flow="20 L/s", **changes)
     assert found["chance_of_failing"]["low_pressure"] == pytest.approx(0.18, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("chainage", "keys"),
+    [(np.r_[0:4201:100], {}), (np.r_[3000:3501:20], {"max_gap": 2000}), (np.r_[0:500:20, 4500], {})],
+    ids=["wide spacing", "max_gap", "lone point"],
+)
+def test_no_hill_is_lost_between_an_earlier_survey_and_the_new_points(tmp_path, chainage, keys):
+    points = [(0, 100), (4600, 100), (4700, 150), (4800, 100), *SHARP[1:]]
+    earlier = {"points": [[at, 100] for at in chainage.tolist()], **keys}
+    own = api.design_from_dict({**design(tmp_path, points).origin.document, "profile": earlier})
+    heading, rows = filled_in(tmp_path, own, points)
+    survey = {"pasted": "\n".join([heading, *(f",{at},,,,,100" for at in chainage), *rows]), **keys}
+    profile = api.run(api.design_from_dict({**own.origin.document, "profile": survey})).profile
+    assert np.interp(4700, profile.chainage, profile.ground) == pytest.approx(150, abs=0.01)
+
+
+def test_the_points_come_back_as_gpx_in_any_order_and_are_never_written_over(tmp_path):
+    own, file = design(tmp_path, RISE, flow="0.01 L/s"), tmp_path / "out" / "to-survey.gpx"
+    _, rows = filled_in(tmp_path, own, RISE)
+    assert "elevation" in refusal(with_survey, own, {"file": str(file)})
+    *start, end = re.split(r"(?=<wpt|</gpx)", file.read_text())
+    measured = [
+        point.replace("<name>", f"<ele>{float(row.split(',')[-1]) + 0.5}</ele><name>")
+        for point, row in zip(start[1:], rows)
+    ]
+    file.write_text(text := "".join([*start, *measured[::-1], end]))
+    summary = with_survey(own, {"file": str(file)})
+    assert summary["cases"][0]["pump_head_m"] == pytest.approx(200.5 - 1 + 2 - 100, abs=0.01)
+    assert width(summary["uncertainty"]["pump_head_m"]) == 0
+    assert "not replaced" in refusal(lambda: api.write_result(api.run(own), file.parent, formats=["gpx"]))
+    assert file.read_text() == text
+    file.write_text(text[:-30])
+    assert "damaged" in refusal(with_survey, own, {"file": str(file)})
+
+
+def test_rows_in_any_order_are_placed_by_their_coordinates_and_one_given_twice_is_named(tmp_path):
+    own = design(tmp_path, RISE, flow="0.01 L/s")
+    heading, rows = filled_in(tmp_path, own, RISE)
+    survey = {"pasted": "\n".join([heading, *rows[::-1]]), "columns": {"chainage": "none"}}
+    assert with_survey(own, survey)["cases"][0]["pump_head_m"] == pytest.approx(101, abs=0.01)
+    assert "given twice" in refusal(with_survey, own, {"pasted": "\n".join([heading, *rows, rows[-1] + "1"])})
+
+
+@pytest.mark.parametrize(("chainage", "is_doubted"), [(1800, False), (1100, True)])
+def test_a_bend_of_the_route_between_two_stretches_is_no_doubt_of_the_survey(tmp_path, chainage, is_doubted):
+    """The second stretch lies at 1+800, which is 300 m from the first as the crow flies."""
+    dem = write_dem(tmp_path / "dem.tif", np.full((50, 100), 100.0))
+    own = over_dem(dem, local((50, 50), (900, 50), (900, 350), (50, 350)), {})
+    rows = [f"{120 + step},{500_170 + step},4000050,100" for step in range(0, 81, 20)]
+    rows += [f"{chainage + step},{500_250 - step},4000350,100" for step in range(0, 81, 20)]
+    findings = with_survey(own, {"pasted": "\n".join(["chainage,easting,northing,ground", *rows])})[
+        "findings"
+    ]
+    assert any(each["code"] == "survey_doubt" for each in findings) == is_doubted
+
+
+def test_surge_heads_are_said_to_move_with_the_source(tmp_path):
+    surge = [{"event": "pump_trip", "wave_speed": 1000, "time_step": "0.2 s", "duration": "40 s"}]
+    found, _ = doubt(tmp_path, RISE, source={"pump": {}}, outlet={"level": 220}, surge=surge)
+    said = " ".join(map(str, found["assumptions"]))
+    assert "move with the steady grade line" in said and "surge heads fixed" not in said

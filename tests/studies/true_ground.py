@@ -11,7 +11,8 @@ from plugin.studies.uncertainty.heads import Heads
 from plugin.studies.uncertainty.levels import Cells, Errors
 from plugin.studies.uncertainty.noise import draw
 from plugin.studies.uncertainty.pressures import out_of_bounds
-from tests.builders import local, over_dem, write_dem
+from plugin.studies.uncertainty.trials import uncertainty_of
+from tests.builders import codes, local, over_dem, write_dem
 
 LENGTH = 3000
 HILL = [(0, 100), (400, 80), (1000, 130), (1400, 110), (1800, 124), (2400, 90), (LENGTH, 95)]
@@ -122,8 +123,22 @@ def verdicts(folder, kind, trials, sigma=1.5, step=20):
     for error in ground[cells.chainage.searchsorted(profile.chainage + 1e-3) - 1].T.astype(float):
         moved = replace(profile, ground=profile.ground + _under_water(result, error))
         found = {each.code for each in jobs.run_on(design, moved).findings if each.severity == "error"}
-        true.append([bool(found & codes) for codes in CODES])
+        true.append([bool(found & each) for each in CODES])
     return np.array([too_low, overloads(cases, errors)[1].any(axis=0), over_limit]), np.transpose(true)
+
+
+def chances(document, trials):
+    """Return the study's chances of the first two CODES, and the engine's on grounds that are drawn independently."""
+    result = api.run(api.design_from_dict(document))
+    doubt, design, profile = uncertainty_of(result), _as_it_stands(result), result.profile
+    apart = np.abs(profile.chainage - profile.chainage[:, None])
+    factor = doubt.noise.sigma * np.linalg.cholesky(np.exp(-apart / doubt.noise.range))
+    true = []
+    for error in (factor @ np.random.default_rng(77).standard_normal((len(apart), trials))).T:
+        moved = replace(profile, ground=profile.ground + _under_water(result, error))
+        found = set(codes(jobs.run_on(design, moved, surge=True), "error"))
+        true.append([bool(found & each) for each in CODES[:2]])
+    return np.array([doubt.too_low, doubt.too_weak]), np.mean(true, axis=0)
 
 
 def _as_it_stands(result):

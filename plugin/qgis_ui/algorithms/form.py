@@ -115,7 +115,7 @@ class Form(QgsProcessingAlgorithm):
         )
 
     def add_table(self, name: str, label: str, *, required: bool = False, advanced: bool = False) -> None:
-        kinds = tr("Tables") + " (*.csv *.tsv *.txt *.dat *.xlsx);;" + tr("All files") + " (*)"
+        kinds = tr("Tables") + " (*.csv *.tsv *.txt *.dat *.xlsx *.gpx);;" + tr("All files") + " (*)"
         self.add(QgsProcessingParameterFile(name, label, optional=not required, fileFilter=kinds), advanced)
 
     def add_table_keys(self) -> None:

@@ -59,6 +59,8 @@ def advance(chain: Chain, surveyed: float, before: tuple[float, float] | None, *
     """Return a row's running chainage. `before` has the surveyed and the running one of the row before."""
     running = chain.running(surveyed)
     if before and running < before[1] + 0.002 and not (repeats and abs(running - before[1]) < SAME_PLACE):
+        if running > before[1] - SAME_PLACE:
+            raise InputError("Chainage {at:chainage} is given twice. Keep one of its levels.", at=surveyed)
         raise InputError(
             "Chainage {at:chainage} does not come after {previous:chainage}. Mend it, or put the rows in order; "
             "a station equation goes in profile.equations.",

@@ -22,7 +22,7 @@ from ...terrain.crs import legs
 from ...terrain.datums import datum_notes
 from ...terrain.route import agrees_with_survey, check_length, fit_to_survey, locate, measure_route
 from ...terrain.splicing import AT_THE_END, Sampler, splice
-from ...terrain.survey_checks import check_chords, check_gaps, check_levels, doubt, long_gaps
+from ...terrain.survey_checks import check_chords, check_gaps, check_levels, doubt, longest_gap
 from ..tables.cells import cell_at, text_of
 from ..tables.table_reader import source_of
 from ..tables.table_rows import Table
@@ -76,7 +76,7 @@ def survey_profile(read: Levels, survey: Survey, route: RouteFrom | None, sample
     with under("profile"):
         check_length(end - start)
     pipe = read.levels.get("pipe", read.levels.get("invert"))
-    gaps = long_gaps(chainage, survey.max_gap)
+    gaps = np.diff(chainage) > longest_gap(chainage, survey.max_gap)
     notes = [*read.notes, *_level_notes(read, survey)]
     findings = [
         *read.findings,
@@ -243,10 +243,10 @@ def _tabled(survey: Survey, folder: Path, route: RouteFrom | None) -> Levels:
             levels = {key: levels_of(table, key) for key in LEVELS if key in table.rows[0][1]}
         except InputError as error:
             raise error.at(*(error.key or ("file" if survey.file else "pasted",))) from None
-    plan = route(0.0) if route and "chainage" not in table.rows[0][1] else None
+    plan = route(0.0) if route and axes_of(table) else None
     with under("profile"), within(table.name):
         if "chainage" in table.rows[0][1]:
-            read = _by_chainage(reader, table, levels, survey, as_route=route is None)
+            read = _by_chainage(reader, table, levels, survey, plan)
         elif survey.equations:
             raise InputError("The points have no chainages for a station equation to break. Remove it.").at(
                 "equations"
@@ -284,7 +284,7 @@ def _remarks(table: Table, chainage: Floats) -> list[Remark]:
 
 
 def _by_chainage(
-    reader: SurveyReader, table: Table, levels: dict[str, Floats], survey: Survey, *, as_route: bool
+    reader: SurveyReader, table: Table, levels: dict[str, Floats], survey: Survey, route: Plan | None
 ) -> Levels:
     surveyed, mentions, named = column_of(table, "chainage"), [], {}
     unit = FOOT if FOOT in map(reader.by_key["chainage"].size_of, table.units["chainage"]) else 1.0
@@ -315,7 +315,7 @@ def _by_chainage(
         return read
     x, y = (column_of(table, key) for key in axes)
     crs = survey.crs or ("EPSG:4326" if is_in_degrees(reader) else None)
-    if as_route and survey.crs:
+    if not route and survey.crs:
         points = points_of(reader, table, crs)
         chords = legs(points.x, points.y, points.crs)[0]
         plan = measure_route(np.column_stack([points.x, points.y]), points.crs)
@@ -342,8 +342,11 @@ def _by_chainage(
             chords = np.diff(chainage[given])
         else:
             chords = np.hypot(np.diff(x), np.diff(y)) * (unit if table.units[axes[0]] == {""} else 1)
-        read.findings += check_chords(chainage[given], chords)
-    if as_route:
+        bent = None
+        if route and _lies_on(route, *chainage[[0, -1]]):
+            bent = legs(*route.position(chainage[given]), route.crs)[0]
+        read.findings += check_chords(chainage[given], chords, bent)
+    if not route:
         read.notes.append(
             Message("The coordinates only check the chainage. Give profile.crs to make them the route.")
         )

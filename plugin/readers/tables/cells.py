@@ -16,6 +16,7 @@ from ...basics.errors import InputError, within
 from ...basics.units import parse_chainage, parse_quantity, plain
 from ...files.spreadsheets import Cell, read_spreadsheets
 from ...files.text_files import decode, guessed_encoding, read_bytes
+from ...files.waypoints import read_waypoints
 
 MAX_MEGABYTES = 50
 MAX_ROWS = 1_000_000
@@ -57,6 +58,9 @@ def open_source(path: Path, encoding: str | None = None) -> Source:
             sheets = read_spreadsheets(content, MAX_ROWS + 1, MAX_COLUMNS, hidden)
             grids = [Grid(sheet.name, sheet.cells[:SAMPLE], sheet.cells.copy) for sheet in sheets]
             return Source(path.name, grids or [Grid("", [], list)], True, None, hidden)
+        if path.suffix.lower() == ".gpx":
+            rows = read_waypoints(content)
+            return Source(path.name, [Grid("", rows[:SAMPLE], rows.copy)], True)
         source = text_source(decode(content, encoding), path.name)
         return source._replace(guessed_encoding=None if encoding else guessed_encoding(content))
 

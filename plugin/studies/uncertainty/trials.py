@@ -173,13 +173,18 @@ def _bands(heads: Heads, errors: Errors) -> tuple[tuple[Floats, Floats], ...]:
 
 def _held_fixed(result: Result) -> Iterator[Message]:
     yield Message(
-        "The {count} trials hold the route, pipes, classes, test sections, flows, losses and surge heads fixed. "
+        "The {count} trials hold the route, pipes, classes, test sections, flows and losses fixed. "
         "The pipe keeps its depth in the ground, or under the water for {length:length} after a tank or a gravity "
         "source. Surveyed and typed levels are exact.",
         count=TRIALS,
         length=HELD_LENGTH,
     )
     yield Message("The chance of failing leaves out cover, and low pressure in surge.")
+    if result.surge:
+        yield Message(
+            "The surge events are not run again: their heads move with the steady grade line. Where a pump's "
+            "source level is from the DEM, that can more than double the chance of too weak a class."
+        )
     if any(zone.pipe.rating is None for zone in result.zones):
         yield Message("A pipe with no class is never counted as too weak.")
     yield Message(

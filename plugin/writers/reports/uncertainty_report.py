@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterator
 from html import escape
 from pathlib import Path
@@ -14,13 +15,13 @@ from ...basics.display import chainage_label, show, typed_chainage
 from ...basics.errors import known
 from ...basics.keys import Document
 from ...basics.messages import tr
-from ...model.profile import Profile
 from ...model.result import Result
 from ...model.uncertainty import Answer, Control, Settled, Uncertainty
 from ...studies.uncertainty.trials import APART, uncertainty_of
 from ...terrain.crs import flat_crs, is_on_earth, near_longitude, transform
 from ...terrain.sampling import merge_stations, multiples
-from ..stamps import stamped_signature
+from ...terrain.survey_checks import longest_gap
+from ..stamps import is_signed, stamped_signature
 
 SURVEY_COLUMNS = "point,chainage,x,y,longitude,latitude,ground_m"
 _SPACING = 20.0
@@ -170,18 +171,24 @@ def uncertainty_keys(result: Result) -> Document | None:
     }
 
 
-def _named_chainages(doubt: Uncertainty, profile: Profile) -> dict[float, str]:
+def _named_chainages(doubt: Uncertainty, result: Result) -> dict[float, str]:
     """A name starts with its stretch's rank. A survey is straight across a short gap, so none is left."""
     found: dict[float, str] = {}
-    done = list(profile.surveyed_stretches)
+    profile, survey = result.profile, result.design.profile
+    earlier = np.empty(0) if profile.survey_points is None else profile.survey_points
+    # A point with long gaps on both sides is in no stretch, but a new one nearby would be joined to it.
+    lone = earlier[np.searchsorted(np.ravel(profile.surveyed_stretches), earlier + _TOO_NEAR) % 2 == 0]
+    done = [*profile.surveyed_stretches, *((at, at) for at in lone.tolist())]
     first, last = profile.chainage[[0, -1]].tolist()
     # A survey that is nearly as long as the route would be stretched to it, so it is taken to the ends.
     spans = [*done, *(settled.control[:2] for _, settled in doubt.survey)]
     ends = [(first, first), (last, last)] if spans and np.ptp(spans) > 0.97 * (last - first) else []
     for rank, (_, settled) in enumerate(doubt.survey, 1):
         start, end, summit, _ = settled.control
-        start = max((b for _, b in done + ends if 0 < start - b < APART), default=start)
-        end = min((a for a, _ in done + ends if 0 < a - end < APART), default=end)
+        points = np.unique([*earlier, *found, start, *multiples(_SPACING, start, end), end])
+        apart = max(APART, longest_gap(points, survey.max_gap if survey else None) + _SPACING)
+        start = max((b for _, b in done + ends if 0 < start - b < apart), default=start)
+        end = min((a for a, _ in done + ends if 0 < a - end < apart), default=end)
         own = merge_stations(np.unique(np.round([start, summit, end], 2)), multiples(_SPACING, start, end))
         for a, b in done:
             own = own[(own < a - _TOO_NEAR) | (own > b + _TOO_NEAR)]
@@ -190,9 +197,9 @@ def _named_chainages(doubt: Uncertainty, profile: Profile) -> dict[float, str]:
     return found
 
 
-def _points(doubt: Uncertainty, profile: Profile) -> Iterator[tuple[str, float, Floats]]:
+def _points(doubt: Uncertainty, result: Result) -> Iterator[tuple[str, float, Floats]]:
     """Yield each point's name, chainage, and place on the grid and the globe."""
-    found, plan = _named_chainages(doubt, profile), known(profile.plan)
+    found, plan = _named_chainages(doubt, result), known(result.profile.plan)
     chainage = np.array(sorted(found))
     places, position = np.full((len(chainage), 4), np.nan), plan.position(chainage)
     if found:
@@ -203,11 +210,11 @@ def _points(doubt: Uncertainty, profile: Profile) -> Iterator[tuple[str, float, 
     yield from ((found[at], at, place) for at, place in zip(chainage.tolist(), places))
 
 
-def write_survey_csv(doubt: Uncertainty, profile: Profile, path: Path) -> None:
+def write_survey_csv(doubt: Uncertainty, result: Result, path: Path) -> None:
     """With its levels filled in, the file is a survey that Gradeline reads."""
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(SURVEY_COLUMNS + "\n")
-        for name, at, place in _points(doubt, profile):
+        for name, at, place in _points(doubt, result):
             numbers = (
                 "" if np.isnan(value) else f"{value:.{places}f}" for value, places in zip(place, (3, 3, 8, 8))
             )
@@ -221,11 +228,15 @@ def has_no_levels(path: Path) -> bool:
     return rows[:1] == [names] and not any(cell.strip() for row in rows[1:] for cell in row[len(names) - 1 :])
 
 
-def write_survey_gpx(doubt: Uncertainty, profile: Profile, path: Path) -> None:
+def has_no_elevations(path: Path) -> bool:
+    return is_signed(path) and not re.search(rb"[<:]ele>", path.read_bytes())
+
+
+def write_survey_gpx(doubt: Uncertainty, result: Result, path: Path) -> None:
     points = (
         f'<wpt lat="{latitude:.8f}" lon="{longitude:.8f}"><name>{name}</name>'
         f"<desc>{escape(chainage_label(at))}</desc></wpt>\n"
-        for name, at, (*_, longitude, latitude) in _points(doubt, profile)
+        for name, at, (*_, longitude, latitude) in _points(doubt, result)
     )
     path.write_bytes(
         (
