@@ -248,8 +248,17 @@ def propose_design(request: Origin) -> Proposal:
             lambda document: files.enter_context(route_ranking(read(document))),
             _ends,
             load_catalogue,
+            _places,
         )
         return propose(request.document, engine)
+
+
+def _places(design: Design) -> Places | None:
+    if not (design.offtake_layer and design.terrain):
+        return None
+    with under("terrain"), open_terrain(design.terrain, design.origin.folder) as grid:
+        layer = layer_places(design.offtake_layer, design.origin.folder, grid.crs)
+        return Places(design, load_catalogue(design), None, grid, *layer)
 
 
 def _ends(design: Design) -> Ends:

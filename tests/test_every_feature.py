@@ -279,7 +279,7 @@ def test_a_route_that_fails_on_steep_ground_with_a_spur(tmp_path, language, unit
         None,
         source={"level": 150},
         pipes=[{"material": "DI", "size": 300}],
-        offtakes=[{"at": 100, "flow": "2 L/s", "name": "Mill"}],
+        offtakes=[{"at": 100, "flow": "2 L/s", "name": "Mill", "min_pressure": 1, "level": 0}],
         routing={**ends, "spurs": spurs, "spur_price": 1, "trials": 0, "alternatives": 1},
         language=language,
         units=units,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..basics import progress
 from ..basics.arrays import Floats, runs
-from ..model.design import Offtake, Pump, Structure
+from ..model.design import Pump
 from ..model.result import GradeLine, PumpDuty
 from ..model.water_main import Main, Operation
 from .flows import Losses, Runs
@@ -211,13 +211,15 @@ class Solver:
         return dict(sorted((station, level) for station, level in wanted if level is not None))
 
     def pressures_demanded(self) -> list[tuple[int, float]]:
-        """Return the station and level of each demand that goes by the pipe's level."""
-        users: list[tuple[int, Offtake | Structure]] = [
-            *self.main.offtakes,
-            *((node.station, node.structure) for node in self.main.nodes),
-        ]
+        """Return the station and level of each demand that goes by the level of the pipe or the ground."""
         pipe = self.main.alignment.pipe
-        return [(at, pipe[at] + user.min_pressure) for at, user in users if user.min_pressure is not None]
+        wanted = [(at, offtake.head_needed(pipe[at])) for at, offtake in self.main.offtakes]
+        wanted += [
+            (node.station, pipe[node.station] + node.structure.min_pressure)
+            for node in self.main.nodes
+            if node.structure.min_pressure is not None
+        ]
+        return [(at, level) for at, level in wanted if level is not None]
 
     def _with_demands(self, floor: Floats, first: int = 0) -> Floats:
         """Raise a floor that starts at station `first`, in place, to the heads demanded along it."""

@@ -154,8 +154,14 @@ class Offtake:
         Quantity("flow", -500, 500, "flow"), "Flow", "Such as 2 L/s; negative for an inflow.", ...
     )
     name: str = key(Text(), "Name", "Shown on the map and in reports.", "")
-    min_pressure: float | None = key(HEAD, "Pressure needed", "At the centreline of the main.")
+    min_pressure: float | None = key(HEAD, "Pressure needed", "Above the level served.")
     peak_factor: float = key(Quantity("number", 0.1, 20), "Peak factor", "Multiplies the flow.", 1.0)
+    level: float | None = key(LEVEL, "Level served", "Blank: the centreline of the main.")
+
+    def head_needed(self, centreline: float) -> float | None:
+        if self.min_pressure is None:
+            return None
+        return (centreline if self.level is None else self.level) + self.min_pressure
 
 
 @dataclass(frozen=True)

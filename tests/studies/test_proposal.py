@@ -1,5 +1,7 @@
 """Proposals on small made-up terrain, from the least that can be asked."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from plugin import api, cli, jobs
 from plugin.basics import progress
 from plugin.basics.errors import Cancelled
 from plugin.model.design import Origin
+from plugin.studies.proposal.sketches import Sketcher
 from plugin.writers.design_file import dump_yaml
 from plugin.writers.reports.optimum_report import optimum_text
 from plugin.writers.reports.proposal_report import proposal_keys, proposal_text
@@ -105,9 +108,17 @@ def test_steep_ground_and_spurs_are_shown(tmp_path):
     assert "Mill needs a spur of 0.15 km" in text and "slopes at up to 35%" in text
 
 
-@pytest.mark.parametrize(("typed", "trials"), [([], 0), ([], 1), ([{"at": 100, "flow": "1 L/s"}], 1)])
-def test_a_layer_s_village_gets_its_pressure_at_its_own_place(tmp_path, typed, trials):
-    """It stands at level 140, far above the source, and so needs a pump."""
+@pytest.mark.parametrize(
+    ("typed", "trials", "more"),
+    [
+        ([], 0, {}),
+        ([], 1, {}),
+        ([{"at": 100, "flow": "1 L/s"}], 1, {}),
+        ([], 0, {"route": local((45, 165), (645, 165)), "laying": {"pins": [{"at": 300, "level": 78}]}}),
+    ],
+)
+def test_a_layer_s_village_gets_its_pressure_at_its_own_place(tmp_path, typed, trials, more):
+    """It stands at level 140, far above the source, and so needs a pump, however deep its tee lies."""
     levels = 100 - EAST / 20
     levels[9:] = 140
     point = {"type": "Point", "coordinates": [WEST + 345, NORTH - 315]}
@@ -120,14 +131,63 @@ def test_a_layer_s_village_gets_its_pressure_at_its_own_place(tmp_path, typed, t
         "offtake_layer": {"file": str(layer), "flow_unit": "L/s"},
         "pipes": [{"material": "DI", "size": 200, "locked": True}],
     }
-    proposal = jobs.propose_design(request(tmp_path, levels, **keys))
+    proposal = jobs.propose_design(request(tmp_path, levels, **keys, **more))
     result = proposal.options[0].result
     [*_, village] = offtakes = result.design.offtakes
     head = np.interp(village.at, result.alignment.chainage, result.cases[0].line.head)
-    # Its spur lies about a metre down, and loses little.
-    assert 140 - 1.5 + 5 < head < 140 + 6 and result.ok
+    # Its spur loses little.
+    assert 140 + 5 < head < 140 + 6 and result.ok
     assert len(offtakes) == len(typed) + 1 and village.flow == pytest.approx(0.001)
     assert "the layer is no longer read" in proposal_text(proposal)
+
+
+def test_with_no_dem_a_layer_s_pressures_are_said_to_hold_at_the_main(tmp_path):
+    point = {"type": "Point", "coordinates": [WEST + 345, NORTH - 315]}
+    layer = write_geojson(tmp_path / "v.geojson", [point], properties=[{"flow": 1, "min_pressure": 5}])
+    keys = {
+        "route": local((45, 165), (645, 165)),
+        "profile": {"points": [[0, 100], [600, 70]]},
+        "flow": "20 L/s",
+        "operating_rules": [{"rule": "locked_open"}],
+        "offtake_layer": {"file": str(layer), "flow_unit": "L/s"},
+        "pipes": [{"material": "DI", "size": 200, "locked": True}],
+        "cases": [{"name": "full", "source_level": 103}, {"name": "low", "source_level": 101}],
+    }
+    text = proposal_text(jobs.propose_design(Origin(keys, tmp_path)))
+    assert "met at the main, not at its points" in text and "No source level" not in text
+
+
+def test_what_was_chosen_is_said_of_each_option_that_has_it(tmp_path, monkeypatch):
+    def shallower(self, sketch):
+        document = {**sketch.document, "laying": {"min_grade_length": "20 m"}}
+        shorter = replace(sketch, route=sketch.priced(self.engine.run(document)))
+        return shorter if sketch.material == "DI" else sketch
+
+    monkeypatch.setattr(Sketcher, "_shallower", shallower)
+    keys = {"route": local((45, 165), (645, 165)), "optimise": {"sizes": [200], "structures": False}}
+    proposal = jobs.propose_design(request(tmp_path, 100 - EAST / 20, **keys))
+    assert [option.result.design.laying.min_grade_length for option in proposal.options][:2] == [50, 20]
+    [said] = (str(choice) for choice in proposal.choices if "shortest grade" in str(choice))
+    assert said.startswith("Option 2: The shortest grade is 20 m")
+
+
+def test_a_material_that_lacked_head_on_a_rough_route_is_tried_on_the_refined_one(tmp_path, monkeypatch):
+    """The rough line crosses a knoll that stands above the source; the refined one goes round it."""
+    levels, keys = (
+        100 - EAST / 20,
+        {"source": {"pump": False}, "optimise": {"sizes": [200], "structures": False}},
+    )
+    levels[4:7, 10:13] = 110
+    asked = request(tmp_path, levels, route=local((45, 165), (645, 165)), **keys)
+    assert "No single size of it was found" in proposal_text(jobs.propose_design(asked))
+
+    def refined(self, sketch):
+        document = {**sketch.document, "route": local((45, 165), (345, 315), (645, 165))}
+        return self._sized(self._drawn(document), sketch.material)
+
+    monkeypatch.setattr(Sketcher, "refined", refined)
+    options = jobs.propose_design(asked).options
+    assert {"DI", "PE100"} <= {option.materials[0] for option in options if option.route.ok}
 
 
 def test_it_reports_progress_and_can_be_cancelled(tmp_path):

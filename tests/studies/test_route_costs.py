@@ -116,7 +116,7 @@ def test_a_route_passes_a_village_or_pays_for_its_spur(tmp_path, given):
 
 
 def test_a_village_keeps_its_place_and_its_pressure_when_a_route_is_adopted(tmp_path):
-    """It stands 20 m above the straight line, so its tee needs that much more, and the spur's friction."""
+    """It stands 20 m above the straight line, so its tee needs that level, and the spur's friction."""
     levels = FLAT + np.clip((SOUTH - 4000) / 40, 0, 20).astype("float32")
     design = {
         "route": DRAWN,
@@ -128,8 +128,18 @@ def test_a_village_keeps_its_place_and_its_pressure_when_a_route_is_adopted(tmp_
     assert VILLAGE.distance(Point(first.routing.spurs[0].to)) < 1
     assert second.routing.spurs[0].to == first.routing.spurs[0].to
     # DN80 is the smallest pipe that carries 5 L/s at 1 m/s; Hazen and Williams give it 1 to 2 % of loss.
-    assert 10 + 20 + 20 < first.offtakes[0].min_pressure < 10 + 20 + 40
+    assert 10 + 20 < first.offtakes[0].min_pressure < 10 + 40
+    assert first.offtakes[0].level == second.offtakes[0].level == pytest.approx(FLAT.max() + 20 - 1)
     assert second.offtakes[0].min_pressure == pytest.approx(first.offtakes[0].min_pressure, abs=0.5)
+
+
+def test_two_offtakes_at_one_tee_keep_their_own_places_when_routed_again(tmp_path):
+    places = [spot(8500, 3000), spot(8800, 3400)]
+    design = {"offtakes": [{"at": 100, "flow": "1 L/s"}, {"at": 200, "flow": "5 L/s"}]}
+    spurs = [{"at": at, "to": to} for at, to in zip((100, 200), places)]
+    [first] = study(tmp_path, design=design, spurs=spurs, spur_price=10).alternatives
+    [second] = jobs.find_routes(api.design_from_dict(first.result.design.origin.document)).alternatives
+    assert [spur.length for spur in second.spurs] == pytest.approx([0, 500], rel=0.002)
 
 
 def test_a_route_with_no_crs_is_told_to_get_one(tmp_path):
@@ -156,7 +166,9 @@ def test_tiles_that_were_let_go_are_read_again(monkeypatch):
 
 
 def test_the_stored_keys():
-    rules = api.load_design(ROOT / "tests" / "stored" / "0.2" / "routing.yaml").routing
+    design = api.load_design(ROOT / "tests" / "stored" / "0.2" / "routing.yaml")
+    rules = design.routing
+    assert design.offtakes[0].level == 100
     assert (rules.max_slope, rules.trials, rules.spur_price) == (0.25, 10, 120)
     assert [(spur.at, spur.to, spur.min_pressure) for spur in rules.spurs] == [
         (1500, (501_500, 4_999_000), 10)

@@ -140,8 +140,7 @@ def _delivery(main: Main, case: CaseResult) -> Iterator[Finding]:
                 (node.station, pipe[node.station] + node.structure.min_pressure, Message("the booster"))
             )
     for station, offtake in main.offtakes:
-        if offtake.min_pressure is not None:
-            wanted.append((station, pipe[station] + offtake.min_pressure, Message("the offtake")))
+        wanted.append((station, offtake.head_needed(pipe[station]), Message("the offtake")))
     for station, level, user in wanted:
         if level is not None and line.head[station] < level - SHORTFALL:
             at = float(main.alignment.chainage[station])

@@ -56,13 +56,14 @@ def propose(request: Document, engine: Engine) -> Proposal:
         with progress.stage(0.8, 0.8):
             made += _until_one_passes(sketcher, sketcher.sketches(pumped=True)[:1])
     with progress.stage(0.8, 1):
+        sketches += sketcher.retried(min(made, key=lambda each: each.option.rank).sketch, sketches)
         made += _others(sketcher, sketches, made, deadline)
     made.sort(key=lambda each: each.option.rank)
     first = made[0].sketch
     if may_pump:
         choices.insert(0, _drive(sketcher, made))
     options = tuple(_different([each.option for each in made])[:_SHOWN])
-    choices += [*_left_out(sketcher, sketches, options), *sketcher.choices(first, options[0].result)]
+    choices += [*_left_out(sketcher, sketches, options), *_choices(sketcher, options)]
     return Proposal(sketcher.asked, options, tuple(choices), tuple(distinct(first.assumptions)))
 
 
@@ -70,6 +71,16 @@ def _different(options: list[Option]) -> list[Option]:
     """Where it may mix materials, the optimiser can bring two sketches to the same design."""
     kinds = [(each.document.get("route"), each.is_pumped, each.materials) for each in options]
     return [each for index, each in enumerate(options) if kinds.index(kinds[index]) == index]
+
+
+def _choices(sketcher: Sketcher, options: tuple[Option, ...]) -> Iterator[Message]:
+    """Yield what was chosen for each option: once if it holds for all, and otherwise under the option's name."""
+    each = [{str(choice): choice for choice in sketcher.choices(option)} for option in options]
+    common = [text for text in each[0] if all(text in own for own in each)]
+    yield from (each[0][text] for text in common)
+    for rank, own in enumerate(each, 1):
+        for choice in (choice for text, choice in own.items() if text not in common):
+            yield Message("Option {rank}: {choice}", rank=rank, choice=choice)
 
 
 def _left_out(sketcher: Sketcher, sketches: list[Sketch], options: tuple[Option, ...]) -> Iterator[Message]:
@@ -80,7 +91,12 @@ def _left_out(sketcher: Sketcher, sketches: list[Sketch], options: tuple[Option,
         best = min(
             (each.route for each in sketches if each.material == material), key=lambda each: each.merit
         )
-        if best.errors:
+        if best.head_short:
+            yield Message(
+                "{material} is not offered. No single size of it was found that has enough head.",
+                material=material,
+            )
+        elif best.errors:
             yield Message(
                 "{material} is not offered. In one size, with no structure added, it fails at {at:chainage}: {problem}",
                 material=material,

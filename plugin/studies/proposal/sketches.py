@@ -22,6 +22,7 @@ from ...model.result import Result
 from ...model.studies import Routing
 from ..routing.costing import Alternative, as_drawn
 from ..routing.ranking import Ranking
+from ..routing.spurs import Places
 from .blanks import Piping, allowed_sizes, is_free, readable, with_size
 from .options import Candidate
 from .reserve import RESERVES, Reserve, head_is_given, released
@@ -47,6 +48,8 @@ class Engine(NamedTuple):
     ranking: Callable[[Document], Ranking]
     ends: Callable[[Design], Ends]
     catalogue: Callable[[Design], Catalogue]
+    places: Callable[[Design], Places | None]
+    """Of an offtake layer, on a DEM."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +102,7 @@ class Sketcher:
         if pumped and not self.asked.source.pump:
             document = put(document, ("source", "pump"), "true")
         if self.asked.route or not self.asked.routing:
-            drawn = as_drawn(self.engine.run(document))
-            return self._sorted([Sketch(drawn, RESERVES[0], "", 0, None)])
+            return self._sorted([self._drawn(document)])
         found: list[Sketch] = []
         for pilot in self._pilots(document):
             with progress.stage(0, 1) if not found else progress.stage(1, 1):
@@ -108,6 +110,18 @@ class Sketcher:
             if not all(each.lacks_head or each.reserve != RESERVES[0] for each in found):
                 break
         return sorted(found, key=lambda each: each.rank)
+
+    def _drawn(self, document: Document) -> Sketch:
+        """Return the user's own line, on which a layer's pressures hold at their places as on any other."""
+        result, notes = self.engine.run(document), list[Message]()
+        places, plan = self.engine.places(self.engine.read(document)), result.profile.plan
+        if places and places.taken_in and plan:
+            result = self.engine.run(places.served(document, plan))
+            notes = [
+                *places.notes(),
+                Message("The friction of a straight spur to each is counted, but not its cost."),
+            ]
+        return Sketch(as_drawn(result), RESERVES[0], "", 0, None, tuple(notes))
 
     def _pilots(self, document: Document) -> Iterator[Document]:
         """Yield the designs to search with. If the reserve is out of reach, the last goes without."""
@@ -216,14 +230,19 @@ class Sketcher:
             return min(found, sketch, key=lambda each: each.rank)
         return sketch
 
+    def retried(self, first: Sketch, sketches: list[Sketch]) -> list[Sketch]:
+        """Return, on the first one's refined route, each other material that lacked head on every rough one."""
+        settled = {first.material, *(each.material for each in sketches if not each.lacks_head)}
+        return [self._sized(first, material) for material in self.piping.materials if material not in settled]
+
     def on_route_of(self, first: Sketch, other: Sketch) -> Sketch:
         """Return a sketch fit to be shown: on the first one's refined route, if it goes that way and works there."""
         if other.way == first.way and (moved := self._sized(first, other.material)).route.ok:
             other = moved
         return self._shallower(other)
 
-    def choices(self, sketch: Sketch, result: Result) -> Iterator[Message]:
-        design, reserve = result.design, sketch.reserve
+    def choices(self, option: Candidate) -> Iterator[Message]:
+        design, reserve = option.result.design, option.reserve
         if design.laying.min_grade_length != self.asked.laying.min_grade_length:
             yield Message(
                 "The shortest grade is {length:length}, not {usual:length}, to keep the trench shallow.",
@@ -241,11 +260,11 @@ class Sketcher:
             )
         if not head_is_given(design):
             yield Message("The pump head is just what your own values need, with none to spare.")
-        if design.source.level is None:
+        if design.source.level is None and any(case.source_level is None for case in design.cases):
             yield Message(
                 "No source level was given, so the water stands at {level:level}.", level=self._ends.start
             )
-        if design.outlet.level is None and all(case.outlet_level is None for case in design.cases):
+        if design.outlet.level is None and any(case.outlet_level is None for case in design.cases):
             yield Message("No outlet level was given, so the water is delivered at the end of the pipe.")
         if not design.minor_losses:
             yield Message("There is no allowance for local losses. Give one under minor_losses.")

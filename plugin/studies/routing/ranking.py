@@ -281,13 +281,7 @@ class Ranking:
                     velocity=VELOCITY,
                 )
             )
-        if self._places.taken_in:
-            notes.append(
-                Message(
-                    "The offtake layer gives pressures. So that they hold at the places themselves, its points are "
-                    "written into the design as offtakes, and the layer is no longer read."
-                )
-            )
+        notes += self._places.notes()
         if self._own_plan and (design.structures or len(design.pipes) > 1):
             notes.append(
                 Message(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -81,14 +82,17 @@ class Places:
                 at=spur.at,
             ).at("routing", "spurs", index, "at")
         # A layer's pressures hold at the main. To hold at their places, its points must become typed offtakes.
-        self.taken_in = entries if any("min_pressure" in keys for keys in entries) else []
+        self.taken_in = [
+            {**keys, "level": f"{level:.2f} m"} if "min_pressure" in keys and np.isfinite(level) else keys
+            for keys, level in zip(entries, self._ground(*layer.T))
+        ] * any("min_pressure" in keys for keys in entries)
         with equated(()):
             self._offtakes = (*design.offtakes, *map(Group(Offtake).read, self.taken_in))
         for index in range(len(design.offtakes), len(self._offtakes)):
             self._typed[index] = self._offtakes[index].min_pressure
         self.points = np.array([*points, *layer]).reshape(-1, 2)
         self._indices = [*self._typed, *range(len(self._offtakes), len(design.offtakes) + len(layer))]
-        self._levels = self._ground(*self.points.T)
+        self._levels = self._ground(*self.points.T) - design.laying.cover
 
     def _ground(self, x: Floats, y: Floats) -> Floats:
         column, row = to_cells(self._grid, x, y)
@@ -115,26 +119,28 @@ class Places:
         return self._pipes[flow]
 
     def served(self, document: Document, plan: Plan) -> Document:
-        """Return a design on a new route with each offtake at its tee, asking for the head that its place needs."""
+        """Return a design on a route with each offtake at its tee, asking for the head that its place needs."""
         if not len(self.points):
             return document
         if self.taken_in:
             offtakes = [*documents.as_list(document.get("offtakes")), *self.taken_in]
             document = documents.put({**document, "offtakes": offtakes}, ("offtake_layer",), None)
         chainage, offset = self._located(plan)
-        rise = np.nan_to_num(self._levels - self._ground(*plan.position(chainage)))
-        spurs = []
+        is_off, spurs = offset > _PASSES, []
         for number, (index, pressure) in enumerate(self._typed.items()):
             at = typed_chainage(chainage[number])
             document = documents.put(document, ("offtakes", index, "at"), at)
             spur: Document = {"at": at, "to": [f"{value:.12g}" for value in self.points[number]]}
             if pressure is not None:
                 spur["min_pressure"] = f"{pressure:.6g} m"
-                if offset[number] > _PASSES:
-                    pressure += rise[number] + offset[number] * self._pipe(self._offtakes[index])[1]
+                if is_off[number]:
+                    pressure += offset[number] * self._pipe(self._offtakes[index])[1]
+                    if self._offtakes[index].level is None and np.isfinite(level := self._levels[number]):
+                        document = documents.put(document, ("offtakes", index, "level"), f"{level:.2f} m")
                 needed = f"{max(round(pressure, 2), 0):.6g} m"
                 document = documents.put(document, ("offtakes", index, "min_pressure"), needed)
-            if offset[number] > _PASSES:
+            # Spurs are matched to offtakes by chainage and order, so one that shares a tee is recorded too.
+            if (is_off & (np.abs(chainage - chainage[number]) < 1.1)).any():
                 spurs.append({**spur, "crs": crs_text(self._grid.crs)})
         if spurs or self._rules.spurs:
             document = documents.put(document, ("routing", "spurs"), spurs or None)
@@ -150,12 +156,13 @@ class Places:
         alignment, spurs = result.alignment, []
         located = self._located(known(result.profile.plan))
         for index, level, at, offset in zip(self._indices, self._levels, *located):
-            offtake = result.design.offtakes[index]
+            offtake = (self._offtakes if index in self._typed else result.design.offtakes)[index]
             (rate, slope), pressure = self._pipe(offtake), self._typed.get(index, offtake.min_pressure)
             tee, top = (
                 np.interp(at, alignment.chainage, each) for each in (alignment.pipe, result.envelope.highest)
             )
-            level = tee if np.isnan(level) else level - self._design.laying.cover
+            level = tee if np.isnan(level) else level
+            head = replace(offtake, min_pressure=pressure).head_needed(level)
             price = self._rules.spur_price
             spurs.append(
                 Spur(
@@ -164,10 +171,24 @@ class Places:
                     float(offset * (offset > _PASSES)),
                     float(rate.at(top - min(tee, level))) if price is None else price,
                     slope,
-                    -np.inf if pressure is None else float(level + pressure),
+                    -np.inf if head is None else float(head),
                 )
             )
         return tuple(spurs)
+
+    def notes(self) -> Iterator[Message]:
+        if self.taken_in:
+            yield Message(
+                "The offtake layer gives pressures. So that they hold at the places themselves, its points are "
+                "written into the design as offtakes, and the layer is no longer read."
+            )
+        for (index, pressure), level in zip(self._typed.items(), self._levels):
+            if pressure is not None and np.isnan(level) and self._offtakes[index].level is None:
+                yield Message(
+                    "The DEM has no level at {name}, so its pressure is met only at the main. "
+                    "Give that offtake a level.",
+                    name=self._offtakes[index].name or Message("the offtake"),
+                )
 
     def findings(self, result: Result, spurs: Sequence[Spur]) -> list[Finding]:
         """On the user's own route a layer's pressures hold at the main, so its spurs' far ends are checked here."""

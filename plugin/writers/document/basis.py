@@ -214,6 +214,7 @@ def add_flows(report: Report, result: Result) -> None:
             titled(tr("Flow"), "flow"),
             tr("Peak factor"),
             titled(tr("Pressure needed"), "head"),
+            titled(tr("Level served"), "level"),
         ],
         (
             [
@@ -222,6 +223,7 @@ def add_flows(report: Report, result: Result) -> None:
                 cell(item.flow, "flow"),
                 f"{item.peak_factor:.2f}",
                 cell(item.min_pressure, "head"),
+                cell(item.level, "level"),
             ]
             for item in listed
         ),

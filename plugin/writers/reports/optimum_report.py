@@ -15,7 +15,16 @@ from ...model.surge import DEVICES
 from ...model.verdict import VERDICTS
 from ...studies.optimiser.schemes import Parts
 from ...studies.optimiser.search import SIMPLER_WITHIN, Optimum
-from .report import aligned, case_headline, finding_line, hardest_case, sections_text, shortened, verdict
+from .report import (
+    aligned,
+    case_headline,
+    finding_line,
+    hardest_case,
+    sections_text,
+    shortened,
+    study_notes,
+    verdict,
+)
 from .summary import int_if_whole
 
 
@@ -173,8 +182,7 @@ def _notes(optimum: Optimum) -> Iterator[str]:
         if optimum.simplest is None:
             yield tr("No simpler design was found within {share:.0%} of the cheapest.", share=SIMPLER_WITHIN)
     yield str(optimum.after_bill.note)
-    if after.cases[0].line.pumps:
-        yield tr("Energy is that of the first case, for all the pump's hours.")
+    yield from study_notes(after)
 
 
 def _design_keys(result: Result) -> Document:

@@ -20,6 +20,7 @@ from .report import (
     in_hardest_case,
     sections_text,
     shortened,
+    study_notes,
 )
 from .route_report import remarks, route_verdict
 
@@ -146,6 +147,7 @@ def proposal_notes(proposal: Proposal) -> list[str]:
     return [
         *map(str, proposal.assumptions),
         str(proposal.options[0].route.bill.note),
+        *dict.fromkeys(note for option in proposal.options for note in study_notes(option.result)),
         tr("The search gives no proof that nothing is cheaper."),
         tr("Confirm the protection with a specialist surge program and the makers' data."),
     ]

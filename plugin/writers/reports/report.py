@@ -354,6 +354,16 @@ def in_hardest_case(result: Result, text: str) -> str:
     return tr("{name} ({unit})", name=text, unit=hardest_case(result).title)
 
 
+def study_notes(result: Result) -> list[str]:
+    """Say what a study's costs and verdicts leave out."""
+    notes = []
+    if any(case.line.pumps for case in result.cases):
+        notes.append(tr("Energy is that of the first case, for all the pump's hours."))
+    if result.design.offtake_layer and any(each.min_pressure for each in result.design.offtakes):
+        notes.append(tr("Pressures in the offtake layer are met at the main, not at its points."))
+    return notes
+
+
 def class_range(result: Result) -> str:
     """Return the weakest and the strongest class, such as PN6 – PN16."""
     pipes = sorted(

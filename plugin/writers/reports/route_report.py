@@ -25,6 +25,7 @@ from .report import (
     in_hardest_case,
     sections_text,
     shortened,
+    study_notes,
     verdict,
 )
 
@@ -118,7 +119,8 @@ def beyond_the_bill(routes: Iterable[Alternative]) -> list[str]:
 
 def route_notes(study: RouteStudy) -> list[str]:
     same = tr("Every route has the design's pipes and sizes.")
-    return [*map(str, study.assumptions), same, str(study.alternatives[0].bill.note)]
+    best = study.alternatives[0]
+    return [*map(str, study.assumptions), same, str(best.bill.note), *study_notes(best.result)]
 
 
 def routes_text(study: RouteStudy) -> str:

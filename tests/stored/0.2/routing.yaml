@@ -6,7 +6,7 @@ source: {level: 104 m}
 pipes:
   - {material: PE100, size: 200}
 offtakes:
-  - {at: 1+500, flow: 2 L/s, min_pressure: 12 m}
+  - {at: 1+500, flow: 2 L/s, min_pressure: 12 m, level: 100 m}
 routing:
   max_slope: 25 %
   trials: 10
