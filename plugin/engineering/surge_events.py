@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..basics.display import show
 from ..basics.errors import InputError, under
 from ..basics.messages import Message, tr
 from ..hydraulics.surge.grid import wave_speed
@@ -25,6 +27,7 @@ _USUAL_CLOSING = 60.0
 _ROUND_TRIPS = 10
 """With no closing time given, a valve takes at least this many of a wave's round trips."""
 _USUAL_WAVE_SPEED = 1000.0
+_CHAINAGE = re.compile(r"[-A-Z]*\d+\+[\d.]+")
 
 
 class Planned(NamedTuple):
@@ -58,7 +61,7 @@ def plan_events(result: Result) -> list[Planned]:
                 automatic = entry, event
                 continue
             stretch = place_of(result.main, event)[0]
-        event = replace(event, name=event.name or tr(EVENTS[event.event]))
+        event = replace(event, name=_name(result, stretch, rules, event))
         case = result.case(event.case) if event.case else result.cases[0]
         planned.append(_ruled(Planned(entry, event, case, stretch), rules))
     if automatic:
@@ -140,6 +143,16 @@ def _checked(result: Result, event: SurgeEvent) -> SurgeEvent:
         ).at("case")
     with under("watch"):
         return replace(event, watch=tuple(on_main(result.profile, at) for at in event.watch))
+
+
+def _name(result: Result, stretch: Stretch, rules: dict[int, str], event: SurgeEvent) -> str:
+    """A name such as "Valve closure at K2+603" follows its valve or station when the route changes."""
+    for need in needs(result, stretch, rules) if _CHAINAGE.search(event.name) else ():
+        usual = str(need.name)
+        is_usual = _CHAINAGE.sub("", event.name).startswith(_CHAINAGE.sub("", usual))
+        if is_usual and _kind(result, need.event) == _kind(result, event):
+            return _CHAINAGE.sub(show(need.event.at or 0, "chainage"), event.name, count=1)
+    return event.name or tr(EVENTS[event.event])
 
 
 def _kind(result: Result, event: SurgeEvent) -> tuple[str, int, frozenset[float]]:

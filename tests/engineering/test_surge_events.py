@@ -48,6 +48,12 @@ def test_the_engineer_s_own_event_takes_the_place_of_the_chosen_one():
     assert [event.time for event in events if event.event == "valve_closure"] == [7, 60] and len(events) == 5
 
 
+def test_a_chosen_name_follows_its_valve_to_a_new_chainage():
+    names = ["Valve closure at K5+603 (day)", "Slam seen at K5+603"]
+    events = planned(surge=[{"name": name, "event": "valve_closure", "time": 7} for name in names])
+    assert [item.event.name for item in events] == ["Valve closure at K6+000 (day)", names[1]]
+
+
 def test_each_event_starts_from_its_worst_case():
     cases = [{"name": "night", "flow": "40 %"}, {"name": "peak", "flow": "120 %"}, {"name": "day"}]
     assert {item.case.name for item in planned(surge="auto", cases=cases)} == {"peak"}
