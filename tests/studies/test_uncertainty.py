@@ -340,6 +340,25 @@ def test_a_pin_in_a_tunnel_is_exact(tmp_path):
     assert width(found["pump_head_m"]) < 0.2
 
 
+@pytest.mark.parametrize("control", ["valve", "open"])
+def test_an_offtake_s_typed_level_is_exact(tmp_path, control):
+    """Before an open outlet, the water stands at the summit's pipe, which is at 198.85 m."""
+    village = {
+        "at": 1000,
+        "flow": "0.01 L/s",
+        "level": 240 if control == "valve" else 187,
+        "min_pressure": 10,
+    }
+    keys = {"offtakes": [village], "flow": "0.1 L/s", "outlet": {"control": control}, "min_pressure": 0}
+    if control == "valve":
+        found, _ = doubt(tmp_path, SHARP, **keys)
+        assert list(found["pump_head_m"].values()) == pytest.approx([150] * 3, abs=0.01)
+        assert not found["survey"] and found["chance_of_failing"]["low_pressure"] == 0
+    else:
+        found, _ = doubt(tmp_path, SHARP, source={"level": 230}, **keys)
+        assert found["chance_of_failing"]["low_pressure"] == pytest.approx(beyond(198.85 - 197), abs=0.04)
+
+
 def test_a_place_where_a_typed_level_controls_is_not_to_be_surveyed(tmp_path):
     found, _ = doubt(tmp_path, SHARP, outlet={"level": 203}, flow="0.1 L/s")
     assert [round(each["chainage_m"]) for each in found["controls"]] == [LENGTH, 5000]

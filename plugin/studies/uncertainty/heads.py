@@ -53,8 +53,14 @@ class Heads:
             design.source.level is not None
             or next(each for each in design.cases if each.name == case.name).source_level is not None
         )
+        self.served = [
+            (station, each.level + each.min_pressure)
+            for station, each in self.main.offtakes
+            if each.level is not None and each.min_pressure is not None
+        ]
+        """The heads needed above typed levels, which do not move with the ground as other demands do."""
         self.demanded = np.full(len(self.main.crown), -np.inf)
-        for station, level in self.solver.pressures_demanded():
+        for station, level in set(self.solver.pressures_demanded()) - set(self.served):
             self.demanded[station] = max(self.demanded[station], level)
         self._floor = np.maximum(self.main.crown + design.min_pressure, self.demanded)
         self._relaxed = np.maximum(self.main.alignment.pipe, self.demanded)
@@ -118,6 +124,8 @@ class Heads:
             np.copyto(trials[: len(first)], errors.pipe[first] + lows[first, None] - top, where=shallow)
             need = Trials(top + trials.max(axis=0).astype(float), near[trials.argmax(axis=0)])
             need = need.at_least(Trials(self._delivery(reach, errors) + loss[reach.last], own[-1]))
+            for at, level in (each for each in self.served if reach.first <= each[0] <= reach.last):
+                need = need.at_least(Trials(np.full(len(errors.none), level + loss[at]), cells.of(at)))
             if passed_up:
                 need = need.at_least(passed_up.plus(loss[reach.last]))
             need = need.plus(-loss[reach.first])

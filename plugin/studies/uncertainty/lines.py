@@ -45,8 +45,13 @@ class Backwater:
 
     def lacks_head(self) -> Mask:
         """Say in which trials an offtake lacks head."""
-        demanded = self._tops(self._heads.demanded[self._heads.reaches[-1].stations] + self._loss)
-        return (self._level - self._errors < demanded - SLACK).any(axis=0)
+        heads, reach = self._heads, self._heads.reaches[-1]
+        demanded = self._tops(heads.demanded[reach.stations] + self._loss)
+        lacks = (self._level - self._errors < demanded - SLACK).any(axis=0)
+        for at, level in (each for each in heads.served if each[0] >= reach.first):
+            cell = heads.cells.of(at) - heads.cells.of(reach.first)
+            lacks |= self.head[cell] < level + self._loss[at - reach.first] - SLACK
+        return lacks
 
     def is_low(self) -> Mask:
         """Say in which trials the pressure is low over a stretch that no air reaches."""
