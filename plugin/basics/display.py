@@ -51,6 +51,7 @@ _UNITS = {
     "energy": (Unit("MWh", 3.6e9, 1), Unit("MWh", 3.6e9, 1)),
     "force": (Unit("kN", 1e3, 1), Unit("kip", 4448.2216, 1)),
     "volume": (Unit("m³", 1, 0), Unit("yd³", (3 * FOOT) ** 3, 0)),
+    "storage": (Unit("m³", 1, 0), Unit("ft³", FOOT**3, 0)),
     "share": (Unit("%", 0.01, 0), Unit("%", 0.01, 0)),
 }
 
@@ -116,6 +117,8 @@ def show(value: float, kind: str) -> str:
     """
     if kind == "chainage":
         return chainage_label(value)
+    if kind == "storage" and (held := value / unit(kind).size) < 100:
+        return f"{held:.3g} {unit(kind).symbol}"
     if kind == "flow" and abs(value) >= 1:
         kind = "large_flow"
     return unit(kind).text(value)

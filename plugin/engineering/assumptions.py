@@ -141,7 +141,9 @@ def _limits(main: Main, cases: Sequence[CaseResult]) -> Iterator[Message]:
 def _pumps(main: Main) -> Iterator[Message]:
     stations: dict[tuple[float, float, float], list[float]] = {}
     for at, pump in main.pump_stations.values():
-        stations.setdefault((pump.station_loss, pump.efficiency, pump.hours), []).append(at)
+        stations.setdefault((pump.station_loss, pump.efficiency, main.design.running_hours(pump)), []).append(
+            at
+        )
     for (loss, efficiency, hours), places in stations.items():
         basis = Message(
             "The pump head includes a station loss of {loss:head}. Power is at {efficiency:share} efficiency, "

@@ -168,7 +168,9 @@ def _fittings(result: Result) -> Iterator[Item]:
             keys["class"] = first.rating_text
         yield Item("fitting", name, keys, count, "each", price * ((first.size or 100) / 100))
     for item in (item for item in result.fittings if item.capacity is not None):
-        name = Message("{a} {b}", a=Message(item.noun), b=item.measure)
+        # The bill is kept, and is shown in other units in the calculation book.
+        size = item.measure if item.variety == "flywheel" else Message("{a:storage}", a=item.capacity)
+        name = Message("{a} {b}", a=Message(item.noun), b=size)
         price = device_price(prices, item.variety or "", item.capacity or 0)
         yield Item("fitting", name, {"kind": item.variety, "size": None}, item.count, "each", price)
     # Parallel pipes share a chamber.

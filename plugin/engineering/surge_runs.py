@@ -28,11 +28,15 @@ from .surge_memory import NotRun, SurgeMemory, run_key
 _PRECISION = 1.03
 
 
-def joukowsky(main: Main, case: CaseResult) -> float | None:
-    """Return the greatest a v / g along the main, or None if no wave speed is known."""
+def hardest_stop(result: Result) -> tuple[float, CaseResult, int]:
+    """Return the greatest a v / g along the main in any case, with that case and segment."""
+    main, stops = result.main, []
     speeds = main.by_segment([wave_speed(span.pipe) or 0 for span in main.spans])
-    at = main.changes([case.line.operation])[:-1]
-    return float((speeds[at] * case.line.flow[at] / area(main.bore[at])).max() / GRAVITY) or None
+    for case in result.cases:
+        at = main.changes([case.line.operation])[:-1]
+        rises = speeds[at] * case.line.flow[at] / area(main.bore[at]) / GRAVITY
+        stops.append((float(rises.max()), case, int(at[rises.argmax()])))
+    return max(stops, key=lambda stop: stop[0])
 
 
 def surge_limits(main: Main, case: CaseResult, event: SurgeEvent) -> tuple[Floats, Floats]:

@@ -193,7 +193,7 @@ class Solver:
             head = max(curve_head(pump, flow, count) if pump.curve else needed.head, 0.0)
         watts = power(pump, flow, head)
         shut_off = curve_head(pump, 0) if pump.curve else None
-        energy = watts * pump.hours * 3600
+        energy = watts * self.main.design.running_hours(pump) * 3600
         return PumpDuty(
             reach.feeder, flow, float(head), float(needed.head), watts, energy, shut_off, needed.controlling
         )

@@ -76,7 +76,11 @@ class Pump:
         "Of pump and motor together.",
         standard("efficiency"),
     )
-    hours: float = key(Quantity("number", 0, 8784), "Hours a year", "Running time, for the energy.", 8760.0)
+    hours: float | None = key(
+        Quantity("number", 0, 8784),
+        "Hours a year",
+        "Running time, for the energy. Blank: 8760, or for a booster that of the source's pump.",
+    )
     shut_off: float = key(
         Quantity("share", 1.01, 3, "share"),
         "Shut-off head",
@@ -425,6 +429,10 @@ class Design:
                 raise InputError(
                     "The number of pumps matters only with a pump curve. Give the source one."
                 ).at("cases", index, "pumps")
+
+    def running_hours(self, pump: Pump) -> float:
+        """Return a station's hours a year. A booster passes on the source's water, so by default it runs as long."""
+        return next((own.hours for own in (pump, self.source.pump) if own and own.hours is not None), 8760.0)
 
     @property
     def shortest_dip(self) -> float:

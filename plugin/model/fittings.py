@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..basics.display import show, unit
+from ..basics.display import show
 from ..basics.messages import Message, later, tr
 from ..basics.units import valve_size_text
 from .construction import FITTINGS
@@ -141,10 +141,9 @@ class Fitting:
     def measure(self) -> str:
         """What it is ordered by, such as DN300 45°."""
         if self.capacity is not None:
-            if self.variety == "flywheel":
-                return f"{self.capacity:.4g} kg m²"
-            volume = self.capacity / unit("volume").size
-            return f"{volume:.3g} {unit('volume').symbol}" if volume < 100 else show(self.capacity, "volume")
+            return (
+                f"{self.capacity:.4g} kg m²" if self.variety == "flywheel" else show(self.capacity, "storage")
+            )
         return self.size_text + (f" {self.angle:g}°" if self.angle else "")
 
     @property

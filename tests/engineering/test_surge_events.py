@@ -257,6 +257,33 @@ def test_each_finding_has_its_own_time_and_advice_that_can_work():
     assert "from 3.2 s" in str(second.message)
 
 
+@pytest.mark.parametrize(
+    ("event", "device", "words"),
+    [
+        ("pump_trip", {"at": 0, "type": "air_vessel", "air_volume": 0.01}, "nlarge the air vessel at K0+000"),
+        ("pump_trip", {"at": 0, "type": "flywheel", "inertia": 0.01}, "nlarge the flywheel at K0+000"),
+        (
+            "pump_start",
+            {"at": 0, "type": "air_vessel", "air_volume": 0.01},
+            "nlarge the air vessel at K0+000",
+        ),
+        (
+            "valve_closure",
+            {"at": 1000, "type": "relief_valve", "size": 15, "pressure": 60},
+            "nlarge the relief valve at K1+000",
+        ),
+    ],
+)
+def test_advice_is_to_enlarge_a_device_that_already_stands(event, device, words):
+    timing = {"pump_trip": {}, "pump_start": {"time": 0.1}, "valve_closure": {"time": 0.1}}[event]
+    surge = [{"event": event, "duration": 1.5, "time_step": 0.05, **timing}]
+    result = designed(
+        [(0, 0), (1000, 10)], outlet={"level": 15}, pipes=PIPES, surge=surge, surge_protection=[device]
+    )
+    advice = " ".join(str(finding.remedy) for finding in result.findings)
+    assert words in advice and "an air vessel" not in advice and "add a relief" not in advice
+
+
 def test_a_low_pressure_between_two_stations_is_found():
     """A tank holds the head at 10 m, and in 1.6 s the wave takes that to where the pipe is at 16 m."""
     result = designed(

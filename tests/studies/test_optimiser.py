@@ -10,7 +10,7 @@ from plugin.studies.optimiser.schemes import Parts
 from plugin.studies.optimiser.search import optimise
 from plugin.writers.design_file import dump_yaml
 from plugin.writers.reports.optimum_report import optimum_text
-from tests.builders import CASES, ROOT, codes, keys, real_data, refusal, varied
+from tests.builders import CASES, ROOT, codes, designed, keys, real_data, refusal, varied
 
 pytest.importorskip("scipy", "1.7", reason="this SciPy has no HiGHS")
 PE = [{"material": "PE100", "size": 200}]
@@ -153,6 +153,22 @@ def test_a_booster_is_sited_only_where_it_pays():
         return [node.type for node in optimum.after.main.nodes].count("booster")
 
     assert boosters(1e7) == 0 and boosters(5e4) >= 1
+
+
+@pytest.mark.parametrize(("own", "hours"), [({}, 7000), ({"efficiency": 0.75}, 7000), ({"hours": 0}, 0)])
+def test_a_booster_runs_as_long_as_the_source_unless_its_hours_are_given(own, hours):
+    booster = {"at": 500, "type": "booster", **({"pump": own} if own else {})}
+    result = designed([(0, 0), (1000, 90)], source={"pump": {"hours": 7000}}, structures=[booster])
+    duty = result.cases[0].line.pumps[1]
+    assert duty.yearly_energy == pytest.approx(9810 * 0.1 * duty.head / 0.75 * hours * 3600)
+    assert "8760" not in " ".join(map(str, result.assumptions))
+
+
+def test_a_booster_that_the_optimiser_adds_runs_as_long_as_the_source():
+    optimum = optimum_of([(0, 0), (900, 170)], source={"pump": {"hours": 7000}}, optimise={"sizes": [160]})
+    pumps = optimum.after.cases[0].line.pumps
+    lifted = sum(9.81 * duty.flow * duty.head / 0.75 for duty in pumps)
+    assert len(pumps) > 1 and optimum.after_bill.yearly_energy == pytest.approx(lifted * 7000)
 
 
 def test_with_nothing_feasible_it_names_the_summit_and_the_shortfall():

@@ -160,3 +160,38 @@ def test_the_least_pressure_in_surge_is_the_one_that_the_check_found():
     ]
     over_crown = min(values["pressure"] for values in lows)
     assert api.summary(result)["surge"][0]["min_pressure_m"] == pytest.approx(over_crown + 0.1528, abs=2e-3)
+
+
+def rows_of(folder, sheet):
+    return list(openpyxl.load_workbook(folder / "calculations.xlsx", data_only=True)[sheet].values)
+
+
+def test_twin_pipes_with_a_curve_and_a_vessel_read_alike_in_us_units_and_in_the_metric_book(tmp_path):
+    result = designed(
+        [(0, 100), (1000, 120)],
+        units="us",
+        source={"pump": {"curve": [["100 L/s", 60]]}},
+        pipes=[{"material": "DI", "size": 300, "count": 2}],
+        cases=[{"name": "normal"}, {"name": "repair", "flow": "70 %", "out_of_service": "each"}],
+        surge_protection=[{"at": 0, "type": "air_vessel", "air_volume": "40 ft3", "volume": "200 ft3"}],
+    )
+    api.write_result(result, tmp_path, formats=["json", "docx", "xlsx", "dxf"])
+    report, sheets = Docx(tmp_path / "report.docx"), (tmp_path / "profile.dxf").read_text(encoding="utf-8")
+    assert all("Air volume 40 ft³; Total volume 200 ft³" in text for text in (report.text, sheets))
+    assert "Air vessel 5.66 m³" in [row[0] for row in rows_of(tmp_path, "Quantities")]
+    for sheet in ("Summary", "Out of service"):
+        assert any("Pump head needed (m)" in row for row in rows_of(tmp_path, sheet))
+    # The one pipe left in the repair carries 70 L/s, where each usually carries 50.
+    rise = report.results("a")[0] * 0.07 / (np.pi / 4 * result.zones[0].pipe.bore ** 2) / 9.81
+    stated = [*report.results("ΔH"), api.read_summary(tmp_path)["joukowsky_head_m"]]
+    assert stated == pytest.approx([rise, rise], rel=1e-3) and 'in case "repair". This gives' in report.text
+
+
+def test_the_book_gives_a_part_full_pipe_the_velocity_of_its_wetted_area(tmp_path):
+    points = [(0, 100), (500, 98), (600, 80), (1000, 40)]
+    result = designed(points, source={"level": 104}, outlet={"control": "open"})
+    api.write_result(result, tmp_path, formats=["xlsx"])
+    row = next(row for row in rows_of(tmp_path, "1 normal") if row[0] == "K0+600")
+    angle = 2 * np.arccos(1 - 2 * result.cases[0].line.fill[result.alignment.station(600)])
+    assert row[9] == pytest.approx(0.1 / (0.3**2 / 8 * (angle - np.sin(angle))), rel=1e-3) and row[9] > 3
+    assert row[10] is None and row[15] is None

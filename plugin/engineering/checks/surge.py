@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.messages import Message
+from ...basics.messages import Message, later
 from ...hydraulics.friction import area
 from ...hydraulics.surge.ending import is_growth
 from ...hydraulics.surge.stretches import Stretch, place_of, stretches
@@ -26,6 +26,13 @@ _SMALL_POCKET = 0.01
 """Air that empties more than this share of the main is no longer a pocket."""
 _USUAL_PEAK = 1.5
 """Chinese practice holds the peak to this many times the working pressure."""
+_AT_STATION = 100.0
+"""A device this far below a pump station, in metres, serves as one at it."""
+_ENLARGED = {
+    "air_vessel": later("the air vessel at {at:chainage}"),
+    "flywheel": later("the flywheel at {at:chainage}"),
+    "relief_valve": later("the relief valve at {at:chainage}"),
+}
 
 
 def check_surge(result: Result, strength: Strength) -> Check:
@@ -164,6 +171,12 @@ class _Findings:
             "tank or an air valve here. A stronger class does not help.",
             at=below[-1],
         )
+        reach = below[-1] - 0.5, max(at, below[-1] + _AT_STATION)
+        if device := _standing(self._main, ("air_vessel", "flywheel"), *reach):
+            remedy = Message(
+                "Enlarge {device}, or add a one-way tank or an air valve here. A stronger class does not help.",
+                device=device,
+            )
         if event.stroke_time is None and not self._stretch.is_open:
             return Message(
                 "{a} {b}", a=remedy, b=Message("If the main drains, shut its end with a closing_time.")
@@ -239,7 +252,9 @@ class _Findings:
                 )
                 remedy = Message("Make it wider.")
                 if item.type == "air_vessel":
-                    remedy = Message("Give it a total volume of more than {volume:.3g} m³.", volume=duty.most)
+                    remedy = Message(
+                        "Give it a total volume of more than {volume:storage}.", volume=duty.most
+                    )
                 yield self._finding("surge_tank_empties", "error", [item.at], problem, remedy)
             length = float(np.ptp(run.chainage))
             if (share := pocket_share(main, duty, length)) > 1:
@@ -268,11 +283,30 @@ def _sided(chainage: Floats) -> Floats:
     return chainage - 1e-3 * (np.diff(chainage, append=np.inf) == 0)
 
 
+def _standing(main: Main, kinds: Sequence[str], start: float, end: float) -> Message | None:
+    """Name a device between two chainages, of the first of these kinds that the design has there."""
+    there = [item for item in main.design.surge_protection if start <= item.at <= end]
+    named = (Message(_ENLARGED[kind], at=item.at) for kind in kinds for item in there if item.type == kind)
+    return next(named, None)
+
+
 def _peak_remedy(main: Main, run: SurgeRun) -> Message:
     """Return what can lower the peak of this event."""
     stretch, stopping = place_of(main, run.event)
     if run.separated_at is not None:
         return Message("The peak follows the collapse of a cavity, so cure the low pressure first.")
+    kinds = ("relief_valve",) if run.event.event == "valve_closure" else ("air_vessel", "relief_valve")
+    if device := _standing(main, kinds, stretch.start - 0.5, stretch.end + 0.5):
+        return {
+            "pump_start": Message("Start the pumps more slowly, or enlarge {device}.", device=device),
+            "pump_trip": Message(
+                "Enlarge {device}; give any vessel more loss at its inlet; let air valves release air more slowly.",
+                device=device,
+            ),
+            "valve_closure": Message(
+                "Close more slowly or in two stages, or enlarge {device} or set it lower.", device=device
+            ),
+        }[run.event.event]
     if run.event.event == "pump_start":
         return Message("Start the pumps more slowly, or add an air vessel or a relief valve.")
     if run.event.event == "pump_trip":

@@ -191,8 +191,9 @@ class Programme:
             main.design.prices,
         )
         kilowatts = PASCALS_PER_METRE * duty.flow / pump.efficiency / 1000
+        hours = main.design.running_hours(pump)
         lift = self._variables(
-            kilowatts * pump.hours * prices.tariff * prices.present_worth * self._is_paid_for(number)
+            kilowatts * hours * prices.tariff * prices.present_worth * self._is_paid_for(number)
         )
         if pump.curve or (node.structure.head if node else operation.pump_head) is not None:
             self._equal.add(duty.head, (0, lift, 1))

@@ -95,7 +95,8 @@ def margins(after: Result, kits: Sequence[tuple[Rig, Kit]]) -> Iterator[Message]
 def _size(item: Protection) -> Message:
     if item.type == "air_vessel":
         return Message(
-            "{volume:g} m³, with {air:g} m³ of air in steady flow and an inlet that loses {loss:head} at that flow",
+            "{volume:storage}, with {air:storage} of air in steady flow and an inlet that loses "
+            "{loss:head} at that flow",
             volume=item.volume,
             air=item.air_volume,
             loss=item.inflow_loss,

@@ -116,7 +116,9 @@ def design_rates(design: Design, catalogue: Catalogue, levels: Floats) -> Rates:
     per_head, shut_off = 0.0, 1.0
     if pump:
         kilowatts = PASCALS_PER_METRE * design.flow / pump.efficiency / 1000
-        per_head = kilowatts * (pump.hours * prices.tariff * prices.present_worth + prices.pump_power)
+        per_head = kilowatts * (
+            design.running_hours(pump) * prices.tariff * prices.present_worth + prices.pump_power
+        )
         ruled = any(rule.valves == "all" and rule.rule != "free" for rule in design.operating_rules)
         shut_off = 1.0 if ruled else pump.shut_off
     source = float(levels[0]) if design.source.level is None else design.source.level

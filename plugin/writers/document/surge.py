@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from ...basics.display import chainage_label, number, show
-from ...basics.keys import keys_of
+from ...basics.display import chainage_label, number
 from ...basics.messages import tr
 from ...basics.resources import data
 from ...basics.units import DENSITY, GRAVITY
 from ...engineering.checks.surge import gap_messages
+from ...engineering.surge_runs import hardest_stop
 from ...hydraulics.friction import area
 from ...hydraulics.surge.grid import BULK_MODULUS, wave_speed
 from ...model import materials
 from ...model.result import Result
-from ...model.surge import DEVICES, Protection
+from ...model.surge import DEVICES
 from ..reports.report import check_line
-from ..reports.surge_report import run_notes, surge_keys
+from ..reports.surge_report import particulars, run_notes, surge_keys
 from . import figures
 from .report import MOST_ROWS, Report, foremost, part_note, titled
 
 _MOST_EVENTS = 16
-_UNITS = {"air_volume": "m³", "volume": "m³", "size": "mm", "release_size": "mm", "inertia": ""}
-"""Of a device's keys. The rest are lengths."""
 
 
 def add_surge(report: Report, result: Result) -> None:
@@ -42,17 +40,15 @@ def add_surge(report: Report, result: Result) -> None:
 
 
 def _work_joukowsky(report: Report, result: Result) -> None:
-    main, case = result.main, result.cases[0]
-    pipes = {int(at): main.span_at(at).pipe for at in main.changes([case.line.operation])[:-1]}
-    velocities = {at: case.line.flow[at] / area(pipe.bore) for at, pipe in pipes.items()}
-    at = max(pipes, key=lambda at: (wave_speed(pipes[at]) or 0) * velocities[at])
-    pipe, speed = pipes[at], wave_speed(pipes[at])
-    if speed is None:
+    _, case, at = hardest_stop(result)
+    pipe = result.main.span_at(at).pipe
+    if (speed := wave_speed(pipe)) is None:
         return
     report.paragraph(
         tr(
             "An instant stop moves the head by Joukowsky's ΔH, for a wave speed a. It is greatest in {pipe}, from "
-            "{at:chainage}. This gives the scale of surge, and is no bound on it.",
+            '{at:chainage}, in case "{case}". This gives the scale of surge, and is no bound on it.',
+            case=case.name,
             pipe=str(pipe),
             at=result.alignment.chainage[at],
         ),
@@ -62,7 +58,9 @@ def _work_joukowsky(report: Report, result: Result) -> None:
     if modulus and wall:
         values = {"K": BULK_MODULUS / 1e6, "ρ": DENSITY, "D": pipe.bore, "E": modulus / 1e6, "t": wall}
         report.work("a", "1000 × √(K / ρ / (1 + K × D / (E × t)))", "m/s", 0, values)
-    report.work("ΔH", "a × v / g", "m", 2, {"a": speed, "v": velocities[at], "g": GRAVITY})
+    report.work(
+        "ΔH", "a × v / g", "m", 2, {"a": speed, "v": case.line.flow[at] / area(pipe.bore), "g": GRAVITY}
+    )
     if modulus and wall:
         report.paragraph(
             tr("K and E are the moduli of the water and of the wall (MPa), and t is the wall (m).")
@@ -111,14 +109,5 @@ def _add_protection(report: Report, result: Result) -> None:
         report.table(
             tr("Surge protection"),
             [tr("Chainage"), tr("Type"), tr("Particulars")],
-            ([chainage_label(item.at), tr(DEVICES[item.type]), _particulars(item)] for item in devices),
+            ([chainage_label(item.at), tr(DEVICES[item.type]), particulars(item)] for item in devices),
         )
-
-
-def _particulars(device: Protection) -> str:
-    given = [(key, entry.label, getattr(device, key)) for key, entry in keys_of(Protection).items()]
-    return tr("; ").join(
-        f"{tr(label)} {f'{value:g} {_UNITS[key]}'.strip() if key in _UNITS else show(value, 'level')}"
-        for key, label, value in given[2:]
-        if value is not None
-    )

@@ -12,7 +12,7 @@ from ...basics.arrays import Floats
 from ...basics.json_value import Json
 from ...basics.keys import Document
 from ...engineering.quantities import take_off
-from ...engineering.surge_runs import joukowsky
+from ...engineering.surge_runs import hardest_stop
 from ...model.design import FORMAT
 from ...model.fittings import SIDES, Bend, Fitting
 from ...model.friction import Friction, key_name
@@ -45,7 +45,7 @@ def summarise(result: Result) -> Document:
             "test_sections": [_test_section(section) for section in result.test_sections],
             "operating_rules": result.operating_rules,
             "surge": [surge_keys(result, run) for run in result.surge],
-            "joukowsky_head_m": joukowsky(result.main, result.cases[0]),
+            "joukowsky_head_m": hardest_stop(result)[0] or None,
             "fittings": [fitting_keys(fitting) for fitting in result.fittings],
             "bends": [_bend(bend) for bend in result.bends],
             "crossings": [

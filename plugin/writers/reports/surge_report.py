@@ -9,16 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from ...basics.display import show
-from ...basics.keys import Document
+from ...basics.keys import Document, keys_of
 from ...basics.messages import tr
 from ...engineering.checks.surge import gap_messages
-from ...engineering.surge_runs import joukowsky
+from ...engineering.surge_runs import hardest_stop
 from ...model.options import EVENTS
 from ...model.result import Result
-from ...model.surge import DEVICES, DeviceDuty, SurgeRun
+from ...model.surge import DEVICES, DeviceDuty, Protection, SurgeRun
 from .stations import Values, write_csv
 
 SURGE_COLUMNS = "event,chainage_m,max_head_m,min_head_m,uncertain"
+_PLAIN = {"size": "mm", "release_size": "mm", "inertia": ""}
+"""The keys of a device that have one unit everywhere."""
 
 
 def write_surge_csv(result: Result, path: Path) -> None:
@@ -81,7 +83,7 @@ def surge_keys(result: Result, run: SurgeRun) -> Document:
 
 def surge_lines(result: Result) -> Iterator[str]:
     if not result.surge:
-        rise = joukowsky(result.main, result.cases[0])
+        rise = hardest_stop(result)[0]
         yield (
             tr("No surge analysis has been run.")
             + " "
@@ -91,7 +93,7 @@ def surge_lines(result: Result) -> Iterator[str]:
                 else tr(
                     "The wave speed is not known; at 1000 m/s an instant stop moves the head by about "
                     "{rise:head} (Joukowsky).",
-                    rise=result.cases[0].line.velocity.max() * 1000 / 9.81,
+                    rise=max(case.line.velocity.max() for case in result.cases) * 1000 / 9.81,
                 )
             )
         )
@@ -128,10 +130,26 @@ def run_notes(run: SurgeRun, end: float) -> Iterator[str]:
     elif run.found is not None and run.event.find == "closing_time":
         yield tr("The shortest safe closing time is {time:g} s.", time=run.found)
     elif run.found is not None:
-        yield tr("The smallest safe air vessel holds {volume:g} m³ of air in steady flow.", volume=run.found)
+        yield tr(
+            "The smallest safe air vessel holds {volume:storage} of air in steady flow.", volume=run.found
+        )
     working = [duty for duty in run.devices if duty.most > duty.least + 1e-4]
     working.sort(key=lambda duty: (duty.protection.type == "air_valve", -duty.most))
     yield from map(device_line, working[:6])
+
+
+def particulars(device: Protection) -> str:
+    """Return all that was given for a device, on which its events rest."""
+
+    def shown(key: str, value: float) -> str:
+        if key in _PLAIN:
+            return f"{value:g} {_PLAIN[key]}".strip()
+        return show(value, "storage" if key.endswith("volume") else "level")
+
+    given = [(key, entry.label, getattr(device, key)) for key, entry in keys_of(Protection).items()]
+    return tr("; ").join(
+        f"{tr(label)} {shown(key, value)}" for key, label, value in given[2:] if value is not None
+    )
 
 
 def device_line(duty: DeviceDuty) -> str:
@@ -141,7 +159,7 @@ def device_line(duty: DeviceDuty) -> str:
     elif kind == "relief_valve":
         use = tr("passes up to {flow:flow}", flow=duty.most)
     else:
-        use = tr("air from {low:.3g} to {high:.3g} m³", low=duty.least, high=duty.most)
+        use = tr("air from {low:storage} to {high:storage}", low=duty.least, high=duty.most)
     return tr(
         "{place}: {message}", place=f"{tr(DEVICES[kind])} {show(duty.protection.at, 'chainage')}", message=use
     )

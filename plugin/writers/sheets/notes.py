@@ -12,11 +12,12 @@ from ...engineering.pressure_rules import describe_rule
 from ...model.construction import BEDDINGS, JOINTS, REACH_TYPES, SOILS, STRAIGHT, TRAFFIC, LayingReach
 from ...model.materials import usual_joint
 from ...model.result import Result, Zone
+from ...model.surge import DEVICES
 from ...model.verdict import CHECKS
 from ...terrain.crs import crs_name, flat_crs
 from .. import colours
 from ..reports.report import Section, field_test_lines, finding_line, full_headline, verdict
-from ..reports.surge_report import run_lines
+from ..reports.surge_report import particulars, run_lines
 from ..reports.uncertainty_report import sureness_line
 from . import pens
 from .drawing import INK, Box, Page
@@ -122,12 +123,15 @@ def _pipes(result: Result) -> Iterator[str]:
 
 
 def _surge(result: Result) -> Iterator[str]:
-    """Each event's pressures, with the closing time on which they rest."""
+    """Each event's pressures, with the closing time and the devices on which they rest."""
     for run in result.surge[:_MOST_EVENTS]:
         lines = list(run_lines(result, run))[: 1 if run.event.stroke_time is None else 2]
         yield " ".join(map(str.strip, lines))
     if (more := len(result.surge) - _MOST_EVENTS) > 0:
         yield tr("… and {count} more, in the calculation book.", count=more)
+    for item in result.design.surge_protection:
+        place = f"{tr(DEVICES[item.type])} {display.chainage_label(item.at)}"
+        yield tr("{place}: {message}", place=place, message=particulars(item))
 
 
 def _laying(result: Result) -> Iterator[str]:

@@ -38,6 +38,9 @@ class Trench(NamedTuple):
     def width(self) -> float:
         return bed_width(self.pipe, self.pipes)
 
+    def least_depth(self, result: Result) -> float:
+        return data("standards")["trench"]["bedding"] + self.pipe.outside + result.design.laying.cover
+
 
 def _trenches(result: Result) -> list[Trench]:
     """Return one for each size of pipe, the longest first."""
@@ -76,7 +79,7 @@ def _section(page: Page, result: Result, trench: Trench, box: Box) -> tuple[int,
     """Draw from the top of a box, and return the scale and the height of the trench's bed on the page."""
     laying, figures, outside = result.design.laying, data("standards")["trench"], trench.pipe.outside
     slope, bedding = figures["side_slope"][laying.soil], figures["bedding"]
-    depth = bedding + outside + laying.cover
+    depth = trench.least_depth(result)
     top_width = trench.width + 2 * slope * depth
     scale = round_scale(max(top_width / box.width, depth / box.height) * 1000, fine=True)
     per_metre, middle = 1000 / scale, box.middle[0]
@@ -130,11 +133,10 @@ def _dimension(page: Page, start: Floats, end: Floats, size: float, side: int = 
 
 
 def _table(page: Page, result: Result, trenches: list[Trench], box: Box) -> None:
-    least = result.design.laying.cover + data("standards")["trench"]["bedding"]
     rows = [[tr("Pipe"), tr("Outside diameter"), tr("Bed width"), tr("Least depth")]]
     rows += [
         [item.name, display.show(item.pipe.outside, "bore")]
-        + [display.show(size, "level") for size in (item.width, least + item.pipe.outside)]
+        + [display.show(size, "level") for size in (item.width, item.least_depth(result))]
         for item in trenches
     ]
     room = int(box.height / _ROW)

@@ -162,11 +162,16 @@ class CaseSheet:
         flow, bore = self.line.flow[station], span.pipe.bore
         lost = float(self.line.loss[after] - self.line.loss[station])
         loss = Formula(f"K{row}*(E{row}*(1+{inputs.share})+L{row})+M{row}*J{row}^2/19.62", lost)
+        rates: list[Entry] = [
+            Formula(f"G{row}/H{row}/(PI()/4*I{row}^2)", flow / area(bore)),
+            Formula(_gradient(span, row, inputs), float(gradient(span.friction, flow, bore, main.viscosity))),
+        ]
+        if self.line.fill is not None and self.line.fill[station] < 1:
+            rates = [float(self.line.velocity[station]), None]
         return [
             Given(int(self._runs.count[self._runs.of(station)])),
             Formula(inputs.of(span, "B"), bore),
-            Formula(f"G{row}/H{row}/(PI()/4*I{row}^2)", flow / area(bore)),
-            Formula(_gradient(span, row, inputs), float(gradient(span.friction, flow, bore, main.viscosity))),
+            *rates,
             float(main.extra_length[station:after].sum()) or None,
             float(main.zeta[station:after].sum()) or None,
             lost if station >= self._open_from else loss,
@@ -205,7 +210,9 @@ class CaseSheet:
             below, after = float(max(below, self.line.floor[station])), station
             entries[station] = Formula(f"MAX(O{row},{onward})" if onward else f"O{row}", below)
             if station >= self._open_from:
-                entries[station] = below = float(self.line.head[station])
+                # Only where the open reach starts is its head a need: below that, it is whatever is left.
+                below = float(self.line.head[station])
+                entries[station] = below if station == self._open_from else None
         return entries
 
     def _head(self, row: int, before: int | None) -> str | None:

@@ -58,7 +58,7 @@ def add_outages(book: Workbook, result: Result) -> None:
             Column(tr("Case"), 30),
             Column(tr("From"), 13),
             Column(tr("To"), 13),
-            Column(tr("Pump head") + " (m)", 16),
+            Column(tr("Pump head needed") + " (m)", 16),
             Column(tr("Capacity") + " (m³/s)", 16, "0.0000"),
             Column(tr("Least margin") + " (m)", 14),
         ]
@@ -218,7 +218,7 @@ def add_findings(book: Workbook, result: Result) -> None:
 def add_comparison(sheet: Sheet, result: Result) -> None:
     sheet.heading(tr('Other friction laws, smooth to rough, in case "{case}"', case=result.cases[0].name))
     outcome = (
-        Column(tr("Pump head") + " (m)", 16)
+        Column(tr("Pump head needed") + " (m)", 16)
         if result.design.source.pump
         else Column(tr("Capacity") + " (m³/s)", 16, "0.0000")
     )

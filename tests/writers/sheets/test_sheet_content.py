@@ -58,6 +58,15 @@ def test_bands_give_invert_depth_angles_and_tests(gravity):
     assert band(gravity, "test")[0].startswith(f"Test 1: {first.gauge / 1e6:.2f} MPa")
 
 
+def test_the_trench_and_its_table_round_one_depth_alike():
+    pipes = [{"material": "PE100", "size": 225}]
+    sheets = SheetSet(
+        designed([(0, 100), (300, 101)], "ground", flow=0.03, pipes=pipes, laying={"cover": 0.9})
+    )
+    depths = [text for text in words(sheets.page(len(sheets) - 1), "TRENCH") if text in ("1.27 m", "1.28 m")]
+    assert depths in (["1.27 m"] * 2, ["1.28 m"] * 2)  # 0.15 + 0.225 + 0.9
+
+
 def test_a_tunnel_has_no_trench_depth():
     laying = {"reaches": [{"from": 300, "to": 700, "type": "tunnel"}]}
     hill = [(0, 100), (300, 101), (500, 140), (700, 102), (1000, 103)]
