@@ -15,6 +15,7 @@ from plugin.studies.routing.candidates import Prospector
 from plugin.terrain.paths import surface
 from plugin.terrain.paths.burning import Outline
 from plugin.terrain.paths.search import Finder
+from plugin.writers.reports.route_report import named_routes
 from tests.builders import NORTH, UTM, WEST, flat_surface, line, refusal, write_dem, write_geojson
 
 FLAT = np.full((200, 300), 100, dtype="float32")
@@ -258,3 +259,14 @@ def test_it_beats_the_drawn_borders_route(borders_file, tmp_path):
     assert np.nanmin(corridor.read(0, 0, corridor.header.height, corridor.header.width)[0]) == pytest.approx(
         0, abs=1e-6
     )
+
+
+def test_the_user_s_own_line_is_not_offered_as_a_new_one(tmp_path):
+    def beside(*points):
+        route = {"crs": UTM, "coordinates": [spot(*point) for point in points]}
+        return study(tmp_path, end=(2500, 3000), design={"route": route}, alternatives=3)
+
+    bent = beside((500, 3000), (1500, 3400), (2500, 3000))
+    assert all(course(each).hausdorff_distance(course(bent.own)) > 1 for each in bent.alternatives)
+    assert named_routes(bent)[0][0] == "Route 1"
+    assert named_routes(beside((500, 3000), (2500, 3000)))[0][0] == "Route 1 (Your route)"

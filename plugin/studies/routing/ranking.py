@@ -9,6 +9,7 @@ from functools import partial
 from typing import Callable
 
 import numpy as np
+from shapely.geometry import LineString
 
 from ...basics import progress
 from ...basics.arrays import Floats
@@ -36,6 +37,8 @@ _WORTH_REFINING = 1.08
 _WITHIN_REACH = 10.0
 """A route that lacks this many metres more head than the best is not refined."""
 _HOPELESS = 50.0
+_SAME_LINE = 1.0
+"""Lines that are never this many metres apart are one route."""
 _FRESH_STARTS = (12, 20, 32)
 _FULL_TRIALS = 5000.0
 """A main longer than this, in metres, is slower to design and gains less from a move, so it gets fewer trials."""
@@ -54,6 +57,8 @@ class RouteStudy:
     corridor_matrix: Floats
     crs: str
     assumptions: tuple[Message, ...]
+    own_is_best: bool = False
+    """The first alternative follows the user's own line. No later one does."""
 
 
 class Ranking:
@@ -88,7 +93,7 @@ class Ranking:
                 self._start_afresh()
             with progress.stage(0.7, 1):
                 self._try_moves(round(rules.trials * min(1, _FULL_TRIALS / self._best.result.length)))
-        ranked, landscape, own = self._distinct()[: rules.alternatives], self._prospector.landscape, None
+        ranked, landscape, own = self._offered()[: rules.alternatives], self._prospector.landscape, None
         if self._own_plan:
             with suppress(InputError):
                 own = self.priced(self._run(self._design.origin.document))
@@ -100,7 +105,19 @@ class Ranking:
             landscape.grid.matrix @ np.array([[block, 0, left], [0, block, top], [0, 0, 1]]),
             landscape.grid.crs,
             self._assumptions(len(ranked) < rules.alternatives),
+            self._is_own(ranked[0]),
         )
+
+    def _offered(self) -> list[Alternative]:
+        best, *others = self._distinct()
+        return [best, *(each for each in others if not self._is_own(each))]
+
+    def _is_own(self, route: Alternative) -> bool:
+        plan, landscape = self._own_plan, self._prospector.landscape
+        if plan is None:
+            return False
+        own = LineString(landscape.from_map(*plan.position(plan.vertices), plan.crs))
+        return bool(own.hausdorff_distance(LineString(known(route.line).cells)) * landscape.cell < _SAME_LINE)
 
     @property
     def _best(self) -> Alternative:
@@ -147,7 +164,7 @@ class Ranking:
         tries, avoided = 2 * wanted * (wanted > 1), [known(each.line) for each in self._distinct()]
         for attempt in range(tries):
             # The first try is always made: a way round that no ceiling favours can still be the cheapest.
-            if attempt and len(self._distinct()) >= wanted:
+            if attempt and len(self._offered()) >= wanted:
                 break
             with progress.stage(attempt / tries, attempt / tries):
                 if path := self._prospector.away_from(avoided, np.inf if attempt % 2 else ceiling):
