@@ -51,7 +51,8 @@ class Need(NamedTuple):
 
 def plan_events(result: Result) -> list[Planned]:
     """Return the design's own events and then, if it asks for them, those that the main needs besides."""
-    rules, planned, automatic = valve_rules(result), [], None
+    rules, automatic = valve_rules(result), None
+    planned: list[Planned] = []
     for entry, event in enumerate(result.design.surge):
         with under("surge", entry):
             event = _checked(result, event)
@@ -61,7 +62,7 @@ def plan_events(result: Result) -> list[Planned]:
                 automatic = entry, event
                 continue
             stretch = place_of(result.main, event)[0]
-        event = replace(event, name=_name(result, stretch, rules, event))
+        event = replace(event, name=_name(result, stretch, rules, event, planned))
         case = result.case(event.case) if event.case else result.cases[0]
         planned.append(_ruled(Planned(entry, event, case, stretch), rules))
     if automatic:
@@ -145,8 +146,20 @@ def _checked(result: Result, event: SurgeEvent) -> SurgeEvent:
         return replace(event, watch=tuple(on_main(result.profile, at) for at in event.watch))
 
 
-def _name(result: Result, stretch: Stretch, rules: dict[int, str], event: SurgeEvent) -> str:
-    """A name such as "Valve closure at K2+603" follows its valve or station when the route changes."""
+def _name(
+    result: Result, stretch: Stretch, rules: dict[int, str], event: SurgeEvent, earlier: list[Planned]
+) -> str:
+    """A name such as "Valve closure at K2+603" follows its valve or station when the route changes.
+
+    Beside the events that `auto` chooses, one with no name is called as they are.
+    """
+    if not event.name and any(other.event == "auto" for other in result.design.surge):
+        for need in needs(result, stretch, rules):
+            if _kind(result, need.event) == _kind(result, event):
+                if all(item.event.name != str(need.name) for item in earlier):
+                    return str(need.name)
+                case = result.case(event.case) if event.case else result.cases[0]
+                return tr("{name} ({unit})", name=need.name, unit=case.title)
     for need in needs(result, stretch, rules) if _CHAINAGE.search(event.name) else ():
         usual = str(need.name)
         is_usual = _CHAINAGE.sub("", event.name).startswith(_CHAINAGE.sub("", usual))

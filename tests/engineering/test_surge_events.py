@@ -12,6 +12,7 @@ from plugin.engineering.surge_runs import surge_limits
 from plugin.hydraulics.surge.events import Event
 from plugin.hydraulics.surge.trials import Trial, run_trials
 from plugin.model.surge import Protection, SurgeEvent
+from plugin.studies.protection.kits import event_keys
 from tests.builders import ROOT, at, codes, designed, keys, refusal
 
 PIPES = [{"material": "DI", "size": 300}]
@@ -394,3 +395,17 @@ def test_the_stored_keys_open():
     result = api.run(api.load_design(ROOT / "tests/stored/0.2/surge.yaml"))
     assert [run.event.event for run in result.surge][:2] == ["pump_trip", "pump_start"]
     assert result.surge_gaps == () and len(result.surge) == 5 and "no_safe_value" not in codes(result)
+
+
+@pytest.mark.parametrize(("end", "label"), [(6000, "K6+000"), (5200, "K5+200")])
+def test_an_event_that_protection_wrote_is_named_by_where_it_now_stands(end, label):
+    result = api.run(api.design_from_dict(keys(**TWO_STRETCHES, surge="auto")), surge=False)
+    written = [event_keys(result, item, item.event) for item in plan_events(result)]
+    events = planned(points=[(0, 100), (3000, 160), (end, 100)], surge=["auto", *written])
+    assert [item.event.name for item in events] == [
+        "Pump trip at K0+000",
+        "Pump trip at K1+500",
+        "Joint pump trip from K0+000",
+        "Valve closure at K3+000",
+        f"Valve closure at {label}",
+    ]

@@ -20,6 +20,7 @@ from ..project_datum import ProjectDatum, project_datum
 from ..versions import QUndoCommand, QUndoStack
 from ..worker import Worker
 from .computing import Computer, Outcome, converting, dated, plan_of
+from .references import carried_along
 
 Link = tuple[str, tuple[int, ...]]
 """The id of the user's own layer that holds the route, and its features; none of them means all."""
@@ -141,6 +142,7 @@ class OpenDesign(QObject):
         for key in (key for key in displaced if key in _SET_ASIDE):
             tell(tr(_SET_ASIDE[key]))
         document = self._with_own_datum(_without_old_error(self.document, document))
+        document = carried_along(self.document, document)
         if not anchor:
             return State(document, link, Anchors(), aside)
         with converting(self.with_datum(document)):

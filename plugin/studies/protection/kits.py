@@ -93,10 +93,11 @@ def redesigned(result: Result, events: Sequence[Document], devices: Sequence[Pro
 def event_keys(result: Result, item: Planned, event: SurgeEvent) -> Document:
     """Return the entry that takes the place of a chosen event, with the timing that `event` has."""
     auto, typed = result.design.surge[item.entry], as_list(result.design.origin.document["surge"])[item.entry]
+    # A name would go on giving the chainage after the station or valve had moved.
     changed = [
         field.name
         for field in fields(event)
-        if getattr(event, field.name) != field.default and field.name not in ("at", "case")
+        if getattr(event, field.name) != field.default and field.name not in ("name", "at", "case")
     ]
     keys = _typed(event, changed)
     if isinstance(typed, dict):

@@ -251,3 +251,26 @@ def test_a_layout_follows_a_rename_until_the_user_types_their_own_title(workspac
     title.setText("Mine")
     design.set(("name",), "C", "")
     assert settled(design) and (title.text(), layout.name()) == ("Mine", "C")
+
+
+def test_events_and_devices_follow_a_moved_booster_and_a_renamed_case(project, document):
+    owner = QObject()
+    typed = {
+        **document,
+        "cases": [{"name": "day"}, {"name": "night", "flow": "50 %"}],
+        "structures": [{"at": "K1+000", "type": "booster"}],
+        "surge": [{"event": "pump_trip", "at": "1000", "case": "night"}, {"event": "pump_trip"}],
+        "surge_protection": [{"at": at, "type": "air_valve", "size": "50"} for at in ("999", "1100")],
+    }
+    design = open_design.OpenDesign(owner, State(typed))
+    design.set(("structures", 0, "at"), "1+500", "")
+    design.set(("cases", 1, "name"), "winter", "")
+    read = api.design_from_dict(design.document)
+    assert [(event.at, event.case) for event in read.surge] == [(1500, "winter"), (None, None)]
+    assert [device.at for device in read.surge_protection] == [1499, 1100]
+    design.history.setIndex(0)
+    assert design.document == typed
+    for at, unfinished in ((("structures", 0, "at"), "1+x"), (("cases", 1, "name"), "day")):
+        design.set(at, unfinished, "")
+        assert design.get("surge") == typed["surge"]
+    design.worker.shut_down()
