@@ -50,6 +50,8 @@ class OptimumDialog(StudyDialog):
 
     def _use(self, found: Result) -> None:
         self.design.edit(found.design.origin.document, tr("Optimise a design"))
+        if found.surge:
+            self.design.run_surge(lambda: None)
         self.accept()
 
     def _write(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QWidget
 
 from ... import jobs
@@ -26,10 +27,15 @@ Outcome = tuple[Proposal, list[list[str]], str, str, bytes]
 
 
 class ProposalDialog(StudyDialog):
+    offered = pyqtSignal(list, int)
+    """The plans of the options, if their routes are new, and which is selected. None are left as it closes."""
+
     def __init__(self, parent: QWidget, design: OpenDesign, document: Document) -> None:
         super().__init__(parent, "GradelineProposal", tr("Propose a design"), design)
         self._proposal: Proposal | None = None
         self._table = ChoiceTable("options")
+        self._table.itemSelectionChanged.connect(self._chosen)
+        self.finished.connect(lambda: self.offered.emit([], 0))
         self.add_choices(self._table)
         self.add_use_and_save(tr("Use this option"), self._adopt, self._write)
         self.resize(600, 760)
@@ -50,6 +56,12 @@ class ProposalDialog(StudyDialog):
         self._table.offer(table, [colours.case_colour(index) for index in range(len(self._proposal.options))])
         self.show_study(picture, text, usable=True)
         self.note.setText(why)
+
+    def _chosen(self) -> None:
+        proposal = known(self._proposal)
+        plans = [option.result.profile.plan for option in proposal.options]
+        if all(plans) and not proposal.asked.route:
+            self.offered.emit(plans, self._table.currentColumn())
 
     def _adopt(self) -> None:
         proposal = known(self._proposal)

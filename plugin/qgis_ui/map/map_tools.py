@@ -53,6 +53,7 @@ class RouteOnCanvas:
         self._marker.setPenWidth(3)
         self._marker.setColor(QColor(colours.ERROR))
         self._marker.hide()
+        self._choices: list[QgsRubberBand] = []
 
     def _transform(self, plan: Plan) -> QgsCoordinateTransform:
         return QgsCoordinateTransform(
@@ -98,6 +99,21 @@ class RouteOnCanvas:
     def zoom_to_plan(self, plan: Plan) -> None:
         self._zoom(plan, plan.chainage[0], plan.chainage[-1])
 
+    def show_choices(self, plans: Sequence[Plan] = (), picked: int = 0) -> None:
+        """Draw routes that are on offer, in the colours of their table. The picked one is bold, and on top."""
+        while self._choices:
+            self.canvas.scene().removeItem(self._choices.pop())
+        for index, plan in sorted(enumerate(plans), key=lambda pair: pair[0] == picked):
+            band = QgsRubberBand(self.canvas)
+            band.setColor(QColor(colours.case_colour(index)))
+            band.setSecondaryStrokeColor(QColor(colours.WHITE))
+            band.setWidth(5 if index == picked else 2)
+            points = [QgsPointXY(*point) for point in stretch(plan, *plan.chainage[[0, -1]]).tolist()]
+            band.setToGeometry(QgsGeometry.fromPolylineXY(points), qgis_crs(plan.crs))
+            self._choices.append(band)
+        if plans:
+            self.zoom_to_plan(plans[picked])
+
     def _zoom(self, plan: Plan, start: float, end: float) -> None:
         vertices = stretch(plan, start, end)
         box = self._transform(plan).transformBoundingBox(
@@ -108,6 +124,7 @@ class RouteOnCanvas:
         self.canvas.refresh()
 
     def remove(self) -> None:
+        self.show_choices()
         self.canvas.scene().removeItem(self._marker)
 
 

@@ -110,7 +110,9 @@ class Studies:
     def _propose_for(self, document: Document) -> None:
         from ..dialogs.proposal_dialog import ProposalDialog
 
-        ProposalDialog(self._dock, self._current(), self._current().with_datum(document)).open()
+        dialog = ProposalDialog(self._dock, self._current(), self._current().with_datum(document))
+        dialog.offered.connect(guarded(self._tools.route.show_choices))
+        dialog.open()
 
     def _pick_ends(self) -> None:
         self._check_ready_to_route()

@@ -61,7 +61,10 @@ def suggestion(document: Document, profile: Profile | None = None) -> Suggestion
             with suppress(InputError):
                 if found := _by_design(put(document, ("pipes", 0, "size"), typed), profile, catalogue):
                     return found
-        return Suggestion(typed, Message("by velocity alone, at {velocity:velocity}", velocity=velocity))
+        # The class, and with it the bore, is not known yet.
+        return Suggestion(
+            typed, Message("by velocity alone, at about {velocity:velocity}", velocity=velocity)
+        )
     return None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Callable
 
 import numpy as np
 
@@ -116,16 +117,24 @@ def costs(result: Result) -> list[Row]:
 
 
 def figures(result: Result) -> list[Row]:
-    """Return what designs are compared by. Head and capacity are those of the worst case."""
+    """Return what designs are compared by. Head and capacity are those of the worst case, which is named."""
     bill = take_off(result)
-    heads = [sum(pump.head for pump in case.line.pumps) for case in result.cases if case.line.pumps]
-    capacities = [case.capacity for case in result.cases if case.capacity is not None]
+    heads = {
+        case.title: sum(pump.head for pump in case.line.pumps) for case in result.cases if case.line.pumps
+    }
+    capacities = {case.title: case.capacity for case in result.cases if case.capacity is not None}
+
+    def worst(values: dict[str, float], pick: Callable[..., str], kind: str) -> str:
+        case = pick(values, key=values.get)
+        text = show(values[case], kind)
+        return tr("{name} ({unit})", name=text, unit=case) if len(result.cases) > 1 else text
+
     return [
         (tr("Verdict"), tr(VERDICTS[result.verdict])),
         (tr("Length"), show(result.length, "distance")),
         (tr("Flow"), show(result.design.flow, "flow")),
-        (tr("Head of all pumps"), show(max(heads), "head") if heads else ""),
-        (tr("Capacity"), show(min(capacities), "flow") if capacities else ""),
+        (tr("Head of all pumps"), worst(heads, max, "head") if heads else ""),
+        (tr("Capacity"), worst(capacities, min, "flow") if capacities else ""),
         (tr("Energy a year"), show(bill.yearly_energy * 3.6e6, "energy") if heads else ""),
         (tr("Classes"), class_range(result)),
         (tr("Capital cost"), money(result, bill.capital).replace("\u00a0", " ")),

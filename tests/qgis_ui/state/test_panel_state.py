@@ -91,7 +91,7 @@ def test_the_size_suggested_and_first_given_follows_the_head_available(state):
     page = FlowAndPipe(state)
     page.refresh()
     label = page.findChild(QLabel, "suggested")
-    assert "by velocity alone" in label.text()
+    assert "by velocity alone, at about" in label.text()
     settled(state).refresh(page)
     wait_until(lambda: not page.sizer.busy)
     page.sizer.shut_down()

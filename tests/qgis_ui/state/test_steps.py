@@ -485,3 +485,11 @@ def test_rows_that_were_typed_are_not_lost_without_a_question(panel, monkeypatch
         monkeypatch.setattr(QMessageBox, "question", lambda *_, answer=answer: answer)
         dialog.close()
         assert dialog.isVisible() == stays
+
+
+def test_the_comparison_names_the_case_whose_head_it_gives(panel):
+    cases = [{"name": "day"}, {"name": "peak", "flow": "150 %"}]
+    result = panel.open({**FALLING, "source": {"level": "60", "pump": {}}, "cases": cases})
+    panel.steps.setCurrentIndex(3)
+    panel.find("compare").click()
+    assert f"{result.case('peak').pump_head:.2f} m (peak)" in panel.find("comparison").text()
