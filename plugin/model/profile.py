@@ -87,6 +87,11 @@ class Residuals(NamedTuple):
     chainage: Floats
     values: Floats
 
+    @property
+    def spread(self) -> float:
+        """The sample's standard deviation."""
+        return float(self.values.std(ddof=int(len(self.values) > 1)))
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:

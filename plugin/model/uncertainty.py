@@ -66,6 +66,8 @@ class Settled(NamedTuple):
 
     control: Control
     left: float
+    needs_source: bool
+    """That range takes the source's level as typed, and would otherwise differ."""
 
 
 @dataclass(frozen=True)

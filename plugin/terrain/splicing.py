@@ -13,7 +13,7 @@ from ..basics.errors import InputError, known
 from ..basics.messages import Message
 from ..model.profile import SAME_PLACE, Finding, Plan, Profile, Remark, Residuals, Stretch
 from .sampling import merge_stations
-from .survey_checks import check_against_dem
+from .survey_checks import check_against_dem, check_hills
 
 NOTABLE_STEP = 1.0
 """A greater step at a join, in metres, is a warning; any is stated."""
@@ -102,6 +102,8 @@ def splice(survey: Profile, sample: Sampler) -> Profile:
             findings += check_against_dem(
                 both, measures, dem, np.interp(start + end - both, stations, levels)
             )
+            between = _inside(stations, surveyed, 0) & (stations > both[0]) & (stations < both[-1])
+            findings += check_hills(both, dem, stations[between], levels[between])
         for at in (
             at for stretch in surveyed for at in stretch if start + SAME_PLACE < at < end - SAME_PLACE
         ):
@@ -137,7 +139,7 @@ def _agreement(residuals: Residuals) -> Message:
         "At {count} points the survey less the DEM averages {mean:level}, with a standard deviation of {spread:level}.",
         count=len(residuals.values),
         mean=residuals.values.mean(),
-        spread=residuals.values.std(),
+        spread=residuals.spread,
     )
 
 

@@ -43,6 +43,23 @@ def check_gaps(chainage: Floats, gaps: Mask) -> Iterator[Finding]:
         yield Finding("survey_gap", "warning", start, end, problem, remedy)
 
 
+def check_hills(chainage: Floats, dem: Floats, stations: Floats, levels: Floats) -> Iterator[Finding]:
+    """Question a long straight line of the survey under a hill of the DEM.
+
+    `dem` is its level at each of the survey's points, and `levels` at stations between them.
+    """
+    heights = np.zeros(len(chainage) - 1)
+    np.maximum.at(heights, chainage.searchsorted(stations) - 1, levels - np.interp(stations, chainage, dem))
+    remedy = Message("Survey it, or let the DEM fill it: give a shorter profile.max_gap.")
+    for index in np.flatnonzero((np.diff(chainage) > LONG_GAP) & (heights > JUMP))[:_MOST]:
+        start, end = chainage[index : index + 2].tolist()
+        problem = Message(
+            "the survey is read as a straight line, but the DEM has a hill of {height:level} here.",
+            height=heights[index],
+        )
+        yield Finding("survey_gap", "warning", start, end, problem, remedy)
+
+
 def check_levels(chainage: Floats, levels: Floats) -> Iterator[Finding]:
     """Question a lone zero, a spike and a cliff."""
     rise = np.diff(levels)

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from plugin import api
-from tests.builders import local, over_dem, refusal, write_dem
+from plugin.studies.uncertainty.trials import uncertainty_of
+from plugin.writers.reports.uncertainty_report import survey_lines
+from tests.builders import NORTH, WEST, local, over_dem, refusal, write_dem
 from tests.studies.test_uncertainty import LENGTH, SHARP, design, doubt, width
 
 RISE = [(0, 100), (9000, 100), (LENGTH, 200)]
@@ -151,3 +153,47 @@ def test_surge_heads_are_said_to_move_with_the_source(tmp_path):
     found, _ = doubt(tmp_path, RISE, source={"pump": {}}, outlet={"level": 220}, surge=surge)
     said = " ".join(map(str, found["assumptions"]))
     assert "move with the steady grade line" in said and "surge heads fixed" not in said
+
+
+def test_ten_spot_levels_far_apart_measure_the_error_and_are_themselves_exact(tmp_path):
+    """They are 1 m and 3 m high by turns: the mean is 2, and the variance 10 / 9."""
+    chainage = np.arange(10) * 1000.0
+    levels = np.interp(chainage, *np.transpose(SHARP)) + np.tile([1, 3], 5)
+    own = design(tmp_path, SHARP, "srtm", source={"pump": {}})
+    summary = with_survey(own, {"points": np.column_stack([chainage, levels]).tolist(), "max_gap": 100})
+    found = summary["uncertainty"]
+    assert (found["bias_m"], found["sigma_m"]) == pytest.approx((2, (10 / 9) ** 0.5))
+    assert "standard deviation of 1.05 m" in " ".join(map(str, summary["assumptions"]))
+    # The source and the summit are both among them.
+    head = summary["cases"][0]["pump_head_m"]
+    assert list(found["pump_head_m"].values()) == pytest.approx([head] * 3, abs=0.01)
+
+
+@pytest.mark.parametrize(("keys", "gaps"), [({}, 1), ({"max_gap": 100}, 0)])
+def test_a_hill_between_spot_levels_is_not_lost_in_silence(tmp_path, keys, gaps):
+    spots = [[at, 100] for at in range(500, LENGTH, 1000)]
+    findings = with_survey(design(tmp_path, SHARP), {"points": spots, **keys})["findings"]
+    said = [str(each["message"]) for each in findings if each["code"] == "survey_gap"]
+    assert len(said) == gaps and all("K4+500 to K5+500" in each and "100.00 m" in each for each in said)
+
+
+@pytest.mark.parametrize(
+    ("points", "structures", "needs"),
+    [
+        ([(0, 100), (50, 100), (60, 200), (70, 100), (LENGTH, 100)], [], [False]),
+        (SHARP, [{"at": 2000, "type": "booster", "min_pressure": 40}], [True, False]),
+    ],
+    ids=["in the stretch", "before a booster"],
+)
+def test_the_source_s_level_is_asked_for_only_where_it_has_a_say(tmp_path, points, structures, needs):
+    result = api.run(design(tmp_path, points, source={"pump": {}}, structures=structures))
+    lines = [line for line in survey_lines(uncertainty_of(result)) if line.startswith("Survey")]
+    assert ["typed too" in line for line in lines] == needs
+
+
+def test_points_placed_by_their_coordinates_fall_on_their_pegs(tmp_path):
+    own = design(tmp_path, RISE)
+    rows = [f"{WEST + 25 + at - 0.0003},{NORTH - 25},100" for at in (100, 150, 200)]
+    survey = {"pasted": "\n".join(["easting,northing,ground", *rows])}
+    profile = api.run(api.design_from_dict({**own.origin.document, "profile": survey})).profile
+    assert profile.survey_points.tolist() == [100, 150, 200]

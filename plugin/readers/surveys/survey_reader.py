@@ -381,6 +381,9 @@ def _on_route(
 ) -> Levels:
     points = points_of(reader, table, survey.crs or (None if is_in_degrees(reader) else plan.crs))
     chainage, offset = locate(plan, points.x, points.y, points.crs)
+    # Coordinates are rounded. A point a hair short of its peg would change how the pipe is graded.
+    start, end = plan.chainage[[0, -1]]
+    chainage = np.select([chainage < start + 0.01, chainage > end - 0.01], [start, end], chainage.round(2))
     near = np.flatnonzero(offset <= MAX_OFFSET)
     # Of the points of one cross-section, the nearest to the line speaks for it.
     kept: list[int] = []

@@ -30,8 +30,13 @@ class Cells:
         self.result, self.noise = result, noise
         alignment, main = result.alignment, result.main
         chainage = alignment.chainage
-        edges = np.ravel([(a - SAME_PLACE, b + SAME_PLACE) for a, b in result.profile.surveyed_stretches])
+        profile = result.profile
+        edges = np.ravel([(a - SAME_PLACE, b + SAME_PLACE) for a, b in profile.surveyed_stretches])
         surveyed = np.searchsorted(edges, chainage) % 2
+        if profile.residuals:
+            # A lone point is in no stretch, but is surveyed too.
+            before = profile.residuals.chainage.searchsorted
+            surveyed |= before(chainage + SAME_PLACE) > before(chainage - SAME_PLACE)
         size = max(min(noise.range / 10, _LONGEST_CELL), result.length / MOST_CELLS)
         changes = np.flatnonzero(np.diff(chainage // size).astype(bool) | np.diff(surveyed).astype(bool)) + 1
         self._straights = list(self._straight_pipes())

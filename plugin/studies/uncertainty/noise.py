@@ -36,8 +36,8 @@ def noise_of(error: DemError, residuals: Residuals | None) -> tuple[Noise, list[
             Message("{dem} has a published RMSE of {rmse:level}; yours may differ.", dem=name, rmse=sigma)
         ]
     bias = 0.0
-    if residuals and independent_points(residuals.chainage, reach) >= ENOUGH_POINTS:
-        bias, measured = float(residuals.values.mean()), float(residuals.values.std(ddof=1))
+    if residuals and round(independent_points(residuals.chainage, reach)) >= ENOUGH_POINTS:
+        bias, measured = float(residuals.values.mean()), residuals.spread
         sigma = max(measured, error.rmse or 0)
         notes.append(
             Message(
@@ -52,7 +52,7 @@ def noise_of(error: DemError, residuals: Residuals | None) -> tuple[Noise, list[
         notes.append(
             Message(
                 "The survey overlaps too little of the DEM to measure its error: that takes about "
-                "{length:length}, or {count} points far apart.",
+                "{length:length}, or {count} points far apart, with a profile.max_gap less than their spacing.",
                 length=2 * ENOUGH_POINTS * reach,
                 count=ENOUGH_POINTS,
             )

@@ -93,9 +93,9 @@ class _Survey:
         cells, trials = self._heads.cells, work(self._errors)
         spread, controls = _spread(trials.value), _controls(self._heads, trials)
 
-        def left() -> Floats:
+        def left(*, source_known: bool = True) -> Floats:
             progress.advance()
-            return work(Errors(cells, self._ground, source_known=self._source_known)).value
+            return work(Errors(cells, self._ground, source_known=source_known and self._source_known)).value
 
         def differs(before: Floats, after: Floats) -> bool:
             return bool(np.mean(np.abs(after - before) > 0.01 * spread.width + 1e-6) >= RARE)
@@ -106,13 +106,15 @@ class _Survey:
             if differs(values, typed := left()):
                 values, with_source = typed, _spread(typed).width
             self._source_known = with_source is not None
+        source_counts = self._source_known and (booster is None or differs(values, left(source_known=False)))
         for control in self._to_try(controls[:MOST_STRETCHES]):
             inside = (cells.chainage >= control.start) & (cells.chainage <= control.end)
             if _spread(values).width > 1e-3 * spread.width and self._ground[inside].any():
                 drawn, self._ground[inside] = self._ground[inside], 0
                 if differs(values, after := left()):
                     values = after
-                    survey.append(Settled(control, _spread(values).width))
+                    needs_source = source_counts and bool(self._ground[0].any())
+                    survey.append(Settled(control, _spread(values).width, needs_source))
                 else:
                     # A typed level controls there, or it has no say in this answer.
                     self._ground[inside] = drawn

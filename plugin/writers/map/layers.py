@@ -292,7 +292,7 @@ def survey_layer(doubt: Uncertainty, plan: Plan) -> Layer:
             *settled.control[:2],
             settled.control.share,
             tr("Survey {rank}", rank=rank),
-            settles(doubt, answer, settled),
+            settles(answer, settled),
         )
         for rank, (answer, settled) in enumerate(doubt.survey, 1)
     ]

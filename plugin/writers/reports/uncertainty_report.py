@@ -55,7 +55,7 @@ def sureness_line(result: Result) -> str:
     return tr("The DEM's levels are taken as exact.") if result.profile.rests_on_dem else ""
 
 
-def settles(doubt: Uncertainty, answer: Answer, settled: Settled) -> str:
+def settles(answer: Answer, settled: Settled) -> str:
     *_, at, share = settled.control
     line = tr(
         "{why} {subject}: if it and those before agree with the DEM, the range of {width} becomes {left}.",
@@ -66,9 +66,7 @@ def settles(doubt: Uncertainty, answer: Answer, settled: Settled) -> str:
         width=show(answer.spread.width, answer.kind),
         left=show(settled.left, answer.kind),
     )
-    if doubt.answers[0].with_source_level is None:
-        return line
-    return tr("{line} The source's level must be typed too.", line=line)
+    return tr("{line} The source's level must be typed too.", line=line) if settled.needs_source else line
 
 
 def range_lines(result: Result, doubt: Uncertainty) -> Iterator[str]:
@@ -125,7 +123,7 @@ def survey_lines(doubt: Uncertainty) -> Iterator[str]:
             "Survey {start:chainage} to {end:chainage}. {why}",
             start=start,
             end=end,
-            why=settles(doubt, answer, settled),
+            why=settles(answer, settled),
         )
 
 
