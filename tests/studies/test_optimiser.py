@@ -138,6 +138,13 @@ def test_tanks_are_sited_where_no_class_would_do():
     assert "Each has the added structures" in text and "no head to spare" in text and "Energy is" not in text
 
 
+def test_tanks_stand_as_close_as_a_steep_slope_needs():
+    """PN20 bears 136 m of standing water under the gb rule, which this slope gains in 170 m."""
+    points, rules = [(0, 600), (600, 120), (1000, 110)], {"sizes": [160, 200]}
+    optimum = optimum_of(points, source={"level": 603}, optimise=rules)
+    assert optimum.after.ok and [node.type for node in optimum.after.main.nodes] == ["break_tank"] * 3
+
+
 def test_a_reducing_valve_is_sited_where_a_tank_could_not_feed_the_far_side():
     optimum = optimum_of(
         [(0, 400), (500, 330), (1500, 290), (9000, 240), (10_000, 340)], source={"level": 403}

@@ -173,3 +173,22 @@ def test_the_stored_keys():
     assert [(spur.at, spur.to, spur.min_pressure) for spur in rules.spurs] == [
         (1500, (501_500, 4_999_000), 10)
     ]
+
+
+@pytest.mark.parametrize("under", ["offtake", "spur", "both"])
+def test_a_spur_loses_what_the_main_s_own_law_and_local_losses_say(tmp_path, under):
+    """3 L/s needs dn90 in PN20, of 69.8 mm bore. The place lies 500 m beyond the end."""
+    own = {"offtake": {"min_pressure": 10}, "spur": {}, "both": {"min_pressure": 40}}[under]
+    design = {
+        "pipes": [{"material": "PE100", "size": 500, "friction": {"law": "hazen-williams", "c": 100}}],
+        "offtakes": [{"at": 100, "flow": "3 L/s", **own}],
+        "minor_losses": "30 %",
+    }
+    spurs = [{"at": 100, "to": spot(1800, 3400), **({} if under == "offtake" else {"min_pressure": 10})}]
+    found = study(tmp_path, end=(1500, 3000), design=design, spurs=spurs, spur_price=1)
+    [best] = found.alternatives
+    lost = 1.3 * best.spur_length * 10.67 * 0.003**1.852 / (100**1.852 * 0.0698**4.87)
+    [offtake] = best.result.design.offtakes
+    assert best.spur_length > 400 and offtake.min_pressure == pytest.approx(10 + lost, abs=0.05)
+    assert offtake.level == pytest.approx(FLAT.max() - 1)
+    assert ("is given 10.00 m at its place" in routes_text(found)) == (under != "offtake")

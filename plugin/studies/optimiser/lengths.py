@@ -179,6 +179,12 @@ class Lengths:
         for place, *rest in zip(places.tolist(), levels, costs, losses.T, pipe, beyond > 0):
             yield Column(place, option, *rest)
 
+    def overloaded_from(self, column: Column) -> float:
+        """Return the chainage from which an overloaded column is so."""
+        cells = self._cells(np.array([column.length]))[0]
+        over = self._fixed[cells] - self.low[cells] > column.option.heads[-1]
+        return float(self.main.alignment.chainage[cells[over.argmax()]])
+
     def frozen(
         self, heads: Floats, peaks: Floats | None = None, failed: Sequence[Failure] = ()
     ) -> list[Column]:

@@ -55,7 +55,9 @@ def obstacle(workshop: Workshop) -> Message:
         (item for item in nearest.findings if item.severity == "error"),
         key=lambda item: item.end - item.start,
     )
-    return Message("No design works. The nearest still fails: {finding}", finding=worst.message)
+    return Message(
+        "No design was found that works. The nearest still fails: {finding}", finding=worst.message
+    )
 
 
 def _failing(result: Result) -> float:

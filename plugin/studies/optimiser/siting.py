@@ -49,8 +49,17 @@ def _sites(estimate: _Estimate) -> list[float]:
     return sorted(set(map(chainage_of, estimate.scheme.structures)))
 
 
-def _merit(estimate: _Estimate) -> float:
-    return estimate.cost * (1 + _WORTH) ** len(estimate.scheme.structures)
+def _sound_to(estimate: _Estimate) -> float:
+    """Return the first chainage at which no class would do; -inf if it lacks head or cannot be built."""
+    if estimate.cost == np.inf or estimate.solution.breach > 1e-4:
+        return -np.inf
+    overloaded = (column for column, _ in estimate.solution.used if column.overloaded)
+    return min(map(estimate.lengths.overloaded_from, overloaded), default=np.inf)
+
+
+def _merit(estimate: _Estimate) -> tuple[bool, float]:
+    """A short overload is priced below a tank, but never stands before a layout with none."""
+    return _sound_to(estimate) < np.inf, estimate.cost * (1 + _WORTH) ** len(estimate.scheme.structures)
 
 
 class _Siting:
@@ -80,7 +89,10 @@ class _Siting:
             return other._replace(cost=np.inf)
 
     def layouts(self) -> list[Scheme]:
-        best = self._added(self._estimate(()))
+        bare = self._estimate(())
+        best = self._added(bare)
+        if _sound_to(best) < np.inf:
+            best = min(best, self._stepped_down(bare), key=_merit)
         for _ in range(2):
             before, best = best, self._rearranged(best)
             if len(best.scheme.structures) == len(before.scheme.structures):
@@ -107,6 +119,18 @@ class _Siting:
             if _merit(found) >= _merit(best):
                 break
             best = found
+        return best
+
+    def _stepped_down(self, best: _Estimate) -> _Estimate:
+        """On steep ground, break the pressure from the top down, each time as late as the strongest class allows."""
+        last = self._workshop.start
+        while len(best.scheme.structures) < MOST_ADDED and last < (limit := _sound_to(best)) < np.inf:
+            progress.advance()
+            places = [last + (limit - last) * share for share in (0.97, 0.8, 0.6, 0.4, 0.2)]
+            found = max((self._with(best, at, parted=False, apart=0) for at in places), key=_sound_to)
+            if _sound_to(found) <= limit:
+                break
+            best, last = found, _sites(found)[-1]
         return best
 
     def _rearranged(self, best: _Estimate) -> _Estimate:
@@ -161,15 +185,14 @@ class _Siting:
             price = min(design.prices.pump_station, price if falls else np.inf)
         return not held and heavier > price
 
-    def _with(self, before: _Estimate, at: float, *, parted: bool) -> _Estimate:
+    def _with(self, before: _Estimate, at: float, *, parted: bool, apart: float | None = None) -> _Estimate:
         """Add a tank past the last summit, and before it a reducing valve or a booster; if `parted`, with a tank."""
         workshop, main = self._workshop, before.lengths.main
         grain = round_step(max((workshop.end - workshop.start) / 1000, 1))
         at = round(at / grain) * grain
         taken = [workshop.start, workshop.end, *(node.structure.at for node in main.nodes)]
-        if not workshop.start < at < workshop.end or np.abs(np.subtract(taken, at)).min() < max(
-            workshop.min_length, 10
-        ):
+        apart = max(workshop.min_length if apart is None else apart, 10)
+        if not workshop.start < at < workshop.end or np.abs(np.subtract(taken, at)).min() < apart:
             return before._replace(cost=np.inf)
         added = [self._pressure_break(before, at)]
         if self._pumped and added[0]["type"] != "break_tank":

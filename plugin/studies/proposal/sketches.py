@@ -121,6 +121,8 @@ class Sketcher:
                 *places.notes(),
                 Message("The friction of a straight spur to each is counted, but not its cost."),
             ]
+        if self.asked.routing and self.asked.routing.spurs:
+            notes.append(Message("Your route is kept, so these costs leave out its spurs and steep ground."))
         return Sketch(as_drawn(result), RESERVES[0], "", 0, None, tuple(notes))
 
     def _pilots(self, document: Document) -> Iterator[Document]:

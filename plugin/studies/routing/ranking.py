@@ -293,8 +293,8 @@ class Ranking:
         if len(self._places.points):
             notes.append(
                 Message(
-                    "An offtake that a route does not pass gets a straight spur, sized for {velocity:velocity}. "
-                    "Spurs are priced here, but are not designed and are not in the design's own bill.",
+                    "An offtake that a route does not pass gets a straight spur, sized for {velocity:velocity} in "
+                    "its strongest class. Spurs are priced here, but are not designed and are not in the design's own bill.",
                     velocity=VELOCITY,
                 )
             )

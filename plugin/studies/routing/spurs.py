@@ -14,8 +14,9 @@ from ...basics.equations import equated
 from ...basics.errors import InputError, known
 from ...basics.keys import Document, Group
 from ...basics.messages import Message
+from ...engineering.pressure_rules import water_temperature
 from ...engineering.stationing import END_TOLERANCE, PipeChoice, pipe_choice
-from ...hydraulics.friction import area, gradient
+from ...hydraulics.friction import area, gradient, water_viscosity
 from ...model import documents
 from ...model.catalogue import Catalogue
 from ...model.design import Design, Offtake, Pipe
@@ -70,6 +71,7 @@ class Places:
                 recorded.remove(entry)
                 spur = entry[1]
                 (x, y), crs, pressure = spur.to, spur.crs or grid.crs, spur.min_pressure
+                pressure = offtake.min_pressure if pressure is None else pressure
             elif own and own.chainage[0] + END_TOLERANCE <= offtake.at <= own.chainage[-1] - END_TOLERANCE:
                 (x, y), crs, pressure = own.position(offtake.at), own.crs, offtake.min_pressure
             else:
@@ -105,18 +107,24 @@ class Places:
         return locate(plan, self.points[:, 0], self.points[:, 1], self._grid.crs)
 
     def _pipe(self, offtake: Offtake) -> tuple[PipeRate, float]:
-        """Return the prices of an offtake's spur, and its friction gradient."""
+        """Return the prices of an offtake's spur, and its loss for a metre in its strongest class."""
         design, flow = self._design, abs(offtake.flow) * offtake.peak_factor
         if flow not in self._pipes:
             first = design.pipes[0]
             choice: PipeChoice = pipe_choice(first, self._catalogue)
             for size in self._catalogue.sizes(known(choice.classes[0].material)) if first.size else ():
-                choice = pipe_choice(Pipe(material=first.material, size=size), self._catalogue)
-                if flow <= VELOCITY * area(choice.classes[0].bore):
+                choice = pipe_choice(
+                    Pipe(material=first.material, size=size, friction=first.friction), self._catalogue
+                )
+                if flow <= VELOCITY * area(choice.classes[-1].bore):
                     break
-            slope = float(gradient(choice.friction, flow, choice.classes[0].bore, 1e-6)) if flow else 0.0
-            self._pipes[flow] = pipe_rate(design, choice), slope * np.sign(offtake.flow)
-        return self._pipes[flow]
+            viscosity = design.viscosity or water_viscosity(water_temperature(design))
+            slope = (
+                float(gradient(choice.friction, flow, choice.classes[-1].bore, viscosity)) if flow else 0.0
+            )
+            self._pipes[flow] = pipe_rate(design, choice), slope * (1 + design.minor_losses)
+        rate, slope = self._pipes[flow]
+        return rate, slope * np.sign(offtake.flow)
 
     def served(self, document: Document, plan: Plan) -> Document:
         """Return a design on a route with each offtake at its tee, asking for the head that its place needs."""
@@ -183,6 +191,13 @@ class Places:
                 "written into the design as offtakes, and the layer is no longer read."
             )
         for (index, pressure), level in zip(self._typed.items(), self._levels):
+            if pressure != self._offtakes[index].min_pressure:
+                yield Message(
+                    "{name} is given {pressure:head} at its place, from routing.spurs. Change it there, since a "
+                    "search replaces the offtake's own pressure.",
+                    name=self._offtakes[index].name or Message("the offtake"),
+                    pressure=pressure,
+                )
             if pressure is not None and np.isnan(level) and self._offtakes[index].level is None:
                 yield Message(
                     "The DEM has no level at {name}, so its pressure is met only at the main. "

@@ -90,8 +90,10 @@ def reasons(proposal: Proposal) -> Iterator[str]:
     if not first.route.ok:
         yield tr("Nothing was found that passes. Option 1 comes nearest.")
         yield from map(str, first.obstacles)
-    elif not others:
+    elif not others and first.route.verdict == "passes":
         yield tr("It passes, and is the only option offered.")
+    elif not others:
+        yield tr("It is the only option offered, and could not be fully checked.")
     for name, other in others:
         ours, theirs = first.rank, other.rank
         more = theirs.cost / max(ours.cost, 1e-9) - 1
