@@ -68,6 +68,17 @@ def test_a_drawn_route_and_a_locked_pipe_are_kept(tmp_path):
     assert (option.document["route"], option.document["pipes"]) == (route, pipes)
 
 
+def test_a_lone_option_claims_no_check_and_no_cost_that_it_lacks(tmp_path):
+    keys = {
+        "route": local((45, 165), (645, 165)),
+        "pipes": [{"bore": "200 mm", "friction": {"law": "hazen-williams", "c": 130}}],
+        "offtakes": [{"at": 300, "flow": "1 L/s"}],
+        "routing": {"spurs": [{"at": 300, "to": [WEST + 345, NORTH - 45]}]},
+    }
+    text = proposal_text(jobs.propose_design(request(tmp_path, 100 - EAST / 20, **keys)))
+    assert "INCOMPLETE" in text and "It passes" not in text and "leave out its spurs" in text
+
+
 def test_twin_pipes_are_shown_as_two_with_the_capacity_of_their_hardest_case(tmp_path):
     """Two equal pipes carry twice as much as one."""
     keys = {

@@ -294,7 +294,8 @@ class Ranking:
             notes.append(
                 Message(
                     "An offtake that a route does not pass gets a straight spur, sized for {velocity:velocity} in "
-                    "its strongest class. Spurs are priced here, but are not designed and are not in the design's own bill.",
+                    "its strongest class. Spurs are priced here, but are not designed and are not in the "
+                    "design's own bill.",
                     velocity=VELOCITY,
                 )
             )
