@@ -26,7 +26,8 @@ from .alignments import alignment_levels, own_route_of, under_profile
 from .features import read_parts
 from .ground.opening import open_terrain
 from .route_lines import kept_equations, route_line
-from .surveys.survey_reader import equation_remarks, equations_note, read_survey, survey_profile
+from .surveys.station_equations import equation_remarks, equations_note
+from .surveys.survey_reader import read_survey, survey_profile
 from .tables.known_tables import read_catalogue
 
 

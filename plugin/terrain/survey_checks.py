@@ -8,8 +8,10 @@ import numpy as np
 
 from ..basics.arrays import Floats, Mask, runs
 from ..basics.display import FOOT
+from ..basics.errors import InputError
 from ..basics.messages import Message
-from ..model.profile import Finding
+from ..model.profile import Finding, Plan
+from .crs import flat_crs, transform, unit_length
 from .doubts import SMALL_UNITS
 
 LONG_GAP, GAP_FACTOR = 500.0, 10
@@ -18,6 +20,8 @@ JUMP = 5.0
 """No smaller change of level, in metres, is questioned."""
 DEM_OFFSET, DEM_SCATTER = 5.0, 15.0
 """Worldwide DEMs are often out by less than these, in metres."""
+MAX_OFFSET = 10.0
+"""A point farther than this from the route, in metres, is not a level on it."""
 _MOST = 20
 """Findings of one kind. More would only bury the others."""
 
@@ -117,6 +121,29 @@ def check_chords(chainage: Floats, chords: Floats, drawn: Floats | None = None) 
         )
         remedy = Message("Check both and their units, and look for a station equation.")
         yield doubt(chainage[first], chainage[last + 1], problem, remedy)
+
+
+def check_places(plan: Plan, chainage: Floats, x: Floats, y: Floats, crs: str) -> Iterator[Finding]:
+    """Question points that are not where the route has their chainage, as when it is redrawn after the survey."""
+    try:
+        flat = flat_crs(plan)
+        own, drawn = transform(x, y, crs, flat), transform(*plan.position(chainage), plan.crs, flat)
+    except InputError:
+        return
+    apart = np.hypot(*np.subtract(own, drawn)) * unit_length(flat)
+    first, last = plan.chainage[[0, -1]]
+    # Points farther off than the route is long are on some other grid, and say nothing.
+    astray = (apart > MAX_OFFSET) & (apart < last - first) & (chainage >= first) & (chainage <= last)
+    if astray.any():
+        problem = Message(
+            "the survey's coordinates lie up to {apart:length} from where the route has their chainages.",
+            apart=apart[astray].max(),
+        )
+        remedy = Message(
+            "If the route has changed, place the points by their coordinates: set the chainage to none in "
+            "profile.columns. Otherwise check route.start_chainage and profile.crs."
+        )
+        yield doubt(chainage[astray][0], chainage[astray][-1], problem, remedy)
 
 
 def check_against_dem(chainage: Floats, survey: Floats, dem: Floats, backwards: Floats) -> Iterator[Finding]:

@@ -197,3 +197,22 @@ def test_points_placed_by_their_coordinates_fall_on_their_pegs(tmp_path):
     survey = {"pasted": "\n".join(["easting,northing,ground", *rows])}
     profile = api.run(api.design_from_dict({**own.origin.document, "profile": survey})).profile
     assert profile.survey_points.tolist() == [100, 150, 200]
+
+
+@pytest.mark.parametrize("columns", [range(7), (0, 1, 2, 3, 6)], ids=["degrees", "grid"])
+def test_a_route_that_is_redrawn_after_the_survey_is_questioned(tmp_path, columns):
+    """The intake moves 120 m along the line, so each surveyed chainage is 120 m too great."""
+    own = design(tmp_path, SHARP)
+    heading, rows = filled_in(tmp_path, own, SHARP)
+    table = "\n".join(",".join(row.split(",")[each] for each in columns) for row in [heading, *rows])
+
+    def said(own, **keys):
+        findings = with_survey(own, {"pasted": table, **keys})["findings"]
+        return [str(each["message"]) for each in findings if "coordinates lie" in str(each["message"])]
+
+    route = own.origin.document["route"]
+    (east, north), end = route["coordinates"]
+    route = {**route, "coordinates": [[east + 120, north], end]}
+    moved = api.design_from_dict({**own.origin.document, "route": route})
+    assert not said(own) and not said(moved, columns={"chainage": "none"})
+    assert ["up to 120 m" in each for each in said(moved)] == [True]

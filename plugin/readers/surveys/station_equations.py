@@ -14,7 +14,7 @@ from ...basics.equations import Equations, equated, regions
 from ...basics.errors import InputError
 from ...basics.messages import Message
 from ...basics.units import parse_chainage
-from ...model.profile import SAME_PLACE, Finding
+from ...model.profile import SAME_PLACE, Finding, Remark
 from ...terrain.survey_checks import doubt
 
 _STATION = r"(\d{1,6}\+\d{2,3}(?:\.\d+)?)"
@@ -118,3 +118,24 @@ def check_declared(text: str, equations: Equations, unit: float, following: floa
             back=typed_chainage(back),
             ahead=typed_chainage(ahead),
         ).at("equations")
+
+
+def equation_remarks(equations: Equations, start: float, end: float) -> list[Remark]:
+    return [
+        Remark(region.end, _equation(*pair), is_major=True)
+        for region, pair in zip(regions(equations), equations)
+        if start <= region.end <= end
+    ]
+
+
+def equations_note(equations: Equations) -> Message:
+    return Message(
+        "Station equations: {equations}. Chainages are typed and shown as surveyed; "
+        "as plain numbers in data files they run on unbroken.",
+        equations=[_equation(*pair) for pair in equations],
+    )
+
+
+def _equation(back: float, ahead: float) -> str:
+    with equated(()):
+        return str(Message("{back:chainage} = {ahead:chainage}", back=back, ahead=ahead))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Callable
@@ -12,28 +13,43 @@ import numpy as np
 
 from ...basics.arrays import Floats, runs
 from ...basics.display import FOOT
-from ...basics.equations import REGION, Equations, equated, regions
+from ...basics.equations import REGION, equated
 from ...basics.errors import InputError, known, under, within
 from ...basics.messages import Message
 from ...files.text_files import existing_file
 from ...model.profile import SAME_PLACE, Finding, Plan, Profile, Remark
 from ...model.sources import Survey
-from ...terrain.crs import legs
+from ...terrain.crs import flat_crs, legs
 from ...terrain.datums import datum_notes
 from ...terrain.route import agrees_with_survey, check_length, fit_to_survey, locate, measure_route
 from ...terrain.splicing import AT_THE_END, Sampler, splice
-from ...terrain.survey_checks import check_chords, check_gaps, check_levels, doubt, longest_gap
+from ...terrain.survey_checks import (
+    MAX_OFFSET,
+    check_chords,
+    check_gaps,
+    check_levels,
+    check_places,
+    doubt,
+    longest_gap,
+)
 from ..tables.cells import cell_at, text_of
 from ..tables.table_reader import source_of
 from ..tables.table_rows import Table
 from .centrelines import doubt_chainages, doubt_strays, keep_centreline
-from .point_tables import axes_of, check_in_order, column_of, is_in_degrees, levels_of, points_of
-from .station_equations import MENTION, Chain, advance, check_declared, check_overlaps, check_within
+from .point_tables import Points, axes_of, check_in_order, column_of, is_in_degrees, levels_of, points_of
+from .station_equations import (
+    MENTION,
+    Chain,
+    advance,
+    check_declared,
+    check_overlaps,
+    check_within,
+    equation_remarks,
+    equations_note,
+)
 from .survey_columns import LEVELS, SurveyReader
 from .survey_units import unit_doubts
 
-MAX_OFFSET = 10.0
-"""A point farther than this from the route, in metres, is not a level on it."""
 RouteFrom = Callable[[float], Plan]
 """Returns the route, given the chainage at which it starts unless it says otherwise."""
 
@@ -50,6 +66,8 @@ class Levels:
     findings: list[Finding] = field(default_factory=list)
     plan: Plan | None = None
     """The route, where the survey's coordinates gave it or were placed on it."""
+    places: tuple[Floats, Points] | None = None
+    """The chainages and coordinates of a table that has both."""
 
 
 def survey_reader(survey: Survey, folder: Path) -> SurveyReader:
@@ -92,6 +110,9 @@ def survey_profile(read: Levels, survey: Survey, route: RouteFrom | None, sample
     if drawn and (not agrees or _lies_on(drawn, start, end)):
         plan = drawn
         _check_on_route(plan, start, end, has_pipe=pipe is not None)
+        if read.places:
+            chainages, points = read.places
+            findings += check_places(plan, chainages, points.x, points.y, points.crs)
         if not _lies_on(plan, start, end):
             notes.append(Message("The survey's points beyond the ends of the route are left unread."))
     elif plan and not (read.plan and np.allclose(plan.chainage[[0, -1]], [start, end], rtol=0)):
@@ -129,27 +150,6 @@ def survey_profile(read: Levels, survey: Survey, route: RouteFrom | None, sample
         raise InputError("The survey's points need a CRS to be placed on the DEM. Give profile.crs.").at(
             "profile", "crs"
         ) from error
-
-
-def equation_remarks(equations: Equations, start: float, end: float) -> list[Remark]:
-    return [
-        Remark(region.end, _equation(*pair), is_major=True)
-        for region, pair in zip(regions(equations), equations)
-        if start <= region.end <= end
-    ]
-
-
-def equations_note(equations: Equations) -> Message:
-    return Message(
-        "Station equations: {equations}. Chainages are typed and shown as surveyed; "
-        "as plain numbers in data files they run on unbroken.",
-        equations=[_equation(*pair) for pair in equations],
-    )
-
-
-def _equation(back: float, ahead: float) -> str:
-    with equated(()):
-        return str(Message("{back:chainage} = {ahead:chainage}", back=back, ahead=ahead))
 
 
 def _level_notes(read: Levels, survey: Survey) -> Iterator[Message]:
@@ -328,6 +328,9 @@ def _by_chainage(
         read.notes += points.notes
         read.findings += check_chords(chainage, chords)
         return read
+    if route:
+        with suppress(InputError):
+            read.places = chainage, points_of(reader, table, crs or flat_crs(route))
     given = np.isfinite(x) & np.isfinite(y) & (np.abs(x) < 1e9) & (np.abs(y) < 1e9)
     if given.sum() > 1:
         x, y = x[given], y[given]
