@@ -20,7 +20,7 @@ from ..project_datum import ProjectDatum, project_datum
 from ..versions import QUndoCommand, QUndoStack
 from ..worker import Worker
 from .computing import Computer, Outcome, converting, dated, plan_of
-from .references import carried_along
+from .references import carried_along, without_orphans
 
 Link = tuple[str, tuple[int, ...]]
 """The id of the user's own layer that holds the route, and its features; none of them means all."""
@@ -31,6 +31,9 @@ _SET_ASIDE: dict[Key, str] = {
 }
 _SURVEY_STAYS = later(
     "Only the line on the map was changed. All that is placed, and levels surveyed by chainage, keep their chainages."
+)
+_ORPHANS = later(
+    "Surge events, flywheels and operating rules that depended on it were removed too: {count}. Undo brings them back."
 )
 _MOST_NAMED = 5
 
@@ -142,7 +145,9 @@ class OpenDesign(QObject):
         for key in (key for key in displaced if key in _SET_ASIDE):
             tell(tr(_SET_ASIDE[key]))
         document = self._with_own_datum(_without_old_error(self.document, document))
-        document = carried_along(self.document, document)
+        document, orphans = without_orphans(self.document, carried_along(self.document, document))
+        if orphans:
+            tell(tr(_ORPHANS, count=orphans))
         if not anchor:
             return State(document, link, Anchors(), aside)
         with converting(self.with_datum(document)):

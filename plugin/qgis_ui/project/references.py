@@ -4,11 +4,20 @@ from __future__ import annotations
 
 from ...basics.display import typed_chainage
 from ...basics.errors import InputError
+from ...basics.json_value import Json
 from ...basics.keys import Chainage, Document
 from ...hydraulics.surge.stretches import SAME_STRUCTURE
-from ...model.documents import as_list, get, put
+from ...model.documents import as_list, get, is_on, put
 
 _AT_STRUCTURES = ("surge", "surge_protection", "operating_rules")
+_HOSTS = {
+    "pump_trip": ("booster",),
+    "pump_start": ("booster",),
+    "flywheel": ("booster",),
+    "valve_closure": ("break_tank",),
+    "operating_rules": ("booster", "break_tank", "pressure_reducing_valve"),
+}
+"""The structures that an event, a device or a rule cannot do without. Other devices work anywhere."""
 
 
 def carried_along(before: Document, after: Document) -> Document:
@@ -20,6 +29,39 @@ def carried_along(before: Document, after: Document) -> Document:
     if change := _one_change(before, after, "structures", "at"):
         return _moved(after, *change)
     return after
+
+
+def without_orphans(before: Document, after: Document) -> tuple[Document, int]:
+    """Return an edited design without what needed a deleted case or structure, and how many entries that was."""
+    if all(
+        len(as_list(after.get(name))) >= len(as_list(before.get(name))) for name in ("cases", "structures")
+    ):
+        return after, 0
+    count = 0
+    for listed in _AT_STRUCTURES:
+        entries = as_list(after.get(listed))
+        kept = [each for each in entries if not _is_orphaned(before, after, listed, each)]
+        if len(kept) < len(entries):
+            after, count = put(after, (listed,), kept or None), count + len(entries) - len(kept)
+    return after, count
+
+
+def _is_orphaned(before: Document, after: Document, listed: str, entry: Json) -> bool:
+    case, at, event = (get(entry, (name,)) for name in ("case", "at", "event"))
+    if case and case in _values(before, "cases", "name") and case not in _values(after, "cases", "name"):
+        return True
+    kinds = _HOSTS.get(str(event or get(entry, ("type",)) or listed), ())
+
+    def has_host(document: Document) -> bool:
+        places = zip(_values(document, "structures", "type"), _values(document, "structures", "at"))
+        return any(
+            kind in kinds and (not at or abs(_chainage(place) - _chainage(at)) <= SAME_STRUCTURE)
+            for kind, place in places
+        )
+
+    # With no chainage, only a pump event of a gravity source is a structure's: the first booster's.
+    is_placed = at or (event in ("pump_trip", "pump_start") and not is_on(after, ("source", "pump")))
+    return bool(is_placed) and has_host(before) and not has_host(after)
 
 
 def _values(document: Document, listed: str, name: str) -> list:

@@ -274,3 +274,44 @@ def test_events_and_devices_follow_a_moved_booster_and_a_renamed_case(project, d
         design.set(at, unfinished, "")
         assert design.get("surge") == typed["surge"]
     design.worker.shut_down()
+
+
+@pytest.mark.parametrize(
+    ("deleted", "events", "devices", "rules"),
+    [
+        (("cases", 1), "bcd", 2, 1),
+        (("structures", 0), "ac", 1, 1),
+        (("structures", 1), "abd", 2, 0),
+    ],
+)
+def test_what_needs_a_deleted_case_or_structure_goes_with_it(
+    project, document, monkeypatch, deleted, events, devices, rules
+):
+    owner, told = QObject(), []
+    monkeypatch.setattr(open_design, "tell", told.append)
+    typed = {
+        **document,
+        "source": {"level": "200"},
+        "cases": [{"name": "day"}, {"name": "night", "flow": "50 %"}],
+        "structures": [{"at": "K1+000", "type": "booster"}, {"at": "2000", "type": "break_tank"}],
+        "surge": [
+            {"name": "a", "event": "valve_closure", "time": "60", "case": "night"},
+            {"name": "b", "event": "pump_trip", "at": "1000"},
+            {"name": "c", "event": "valve_closure", "time": "60", "at": "2+000"},
+            {"name": "d", "event": "pump_trip"},
+        ],
+        "surge_protection": [
+            {"at": "1000", "type": "flywheel", "inertia": "5"},
+            {"at": "1000", "type": "air_valve", "size": "50"},
+        ],
+        "operating_rules": [{"rule": "free", "at": "2000"}],
+    }
+    design = open_design.OpenDesign(owner, State(typed))
+    design.set(deleted, None, "")
+    read = api.design_from_dict(design.document)
+    assert "".join(event.name for event in read.surge) == events
+    assert (len(read.surge_protection), len(read.operating_rules)) == (devices, rules)
+    assert len(told) == 1 and f"too: {7 - len(events) - devices - rules}." in told[0]
+    design.history.undo()
+    assert design.document == typed
+    design.worker.shut_down()
