@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,17 @@ class Finding:
     problem: Message
     remedy: Message
     case: str | None = None
+    worst_at: float | None = None
+    """Where the stretch is worst, if one place is."""
+    excess: float = 0.0
+    """How far it is past its limit there. It ranks findings of one code."""
+
+    @property
+    def place(self) -> float:
+        return self.start if self.worst_at is None else self.worst_at
+
+    def peaking(self, at: float, excess: float) -> Finding:
+        return replace(self, worst_at=float(at), excess=float(excess))
 
     @property
     def message(self) -> Message:

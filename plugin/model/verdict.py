@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -106,6 +106,13 @@ class Check:
     findings: tuple[Finding, ...] = ()
 
 
+def worst_finding(findings: Sequence[Finding]) -> Finding:
+    """Faults of different kinds cannot be ranked, so return the worst of the first kind. Errors come first."""
+    first = min(findings, key=lambda each: each.severity != "error")
+    alike = (each for each in findings if (each.code, each.severity) == (first.code, first.severity))
+    return max(alike, key=lambda each: each.excess)
+
+
 def judged(
     name: str,
     findings: Iterable[Finding] = (),
@@ -123,7 +130,7 @@ def judged(
     errors = [finding for finding in found if finding.severity == "error"]
     if errors and not (worst and worst.ratio > 1):
         # The error has no ratio, and one from another place would be read as its own.
-        return Check(name, "failed", errors[0].message, None, found)
+        return Check(name, "failed", worst_finding(errors).message, None, found)
     note = worst.what if worst else Message("Nothing was found.")
     if errors or overloaded:
         return Check(name, "failed", note, worst, found)

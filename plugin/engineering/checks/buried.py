@@ -43,7 +43,7 @@ def check_buried(main: Main, ground: burial.Ground) -> Check:
                         float(chainage[segments[last] + 1]),
                         _described(pipe, name, ground, segment, float(ratio[most])),
                         _remedy(pipe, name, ground.of(slice(segment, segment + 1))),
-                    )
+                    ).peaking(chainage[segment], ratio[most] - 1)
                 )
     usages = [
         Usage(

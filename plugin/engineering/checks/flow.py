@@ -65,11 +65,12 @@ def _pressure(main: Main, case: CaseResult) -> Iterator[Finding]:
     line = case.line
     if (line.head - line.floor).min() >= -SHORTFALL:
         return
+    chainage = main.alignment.chainage
     floor = np.minimum(line.floor, main.crown + main.design.min_pressure)
     if line.fill is not None:
         # Only an offtake can ask for head beside air, and that is a matter of delivery.
         floor[at_stations(line.fill < 1)] = -np.inf
-    for start, end, worst in shortfalls(main.alignment.chainage, line.head - floor):
+    for start, end, worst in shortfalls(chainage, line.head - floor):
         needed = max(floor[worst] - main.crown[worst], 0)
         # A shortfall must show in figures given to the centimetre.
         short = max(needed + main.crown[worst] - line.head[worst], 0.01)
@@ -79,15 +80,18 @@ def _pressure(main: Main, case: CaseResult) -> Iterator[Finding]:
             needed=needed,
         )
         remedy = _more_head(main, case, worst, short)
-        yield Finding("low_pressure", "error", start, end, problem, remedy)
+        yield Finding("low_pressure", "error", start, end, problem, remedy).peaking(chainage[worst], short)
     floor = np.minimum(floor, main.crown)
-    for start, end, worst in shortfalls(main.alignment.chainage, line.head - floor):
+    for start, end, worst in shortfalls(chainage, line.head - floor):
+        height = main.crown[worst] - line.head[worst]
         problem = Message(
             "the pipe rises {height:head} above the grade line, so it would draw in air and not carry this flow.",
-            height=main.crown[worst] - line.head[worst],
+            height=height,
         )
         remedy = Message("Lay the pipe lower or go round the summit, if the grade line cannot be raised.")
-        yield Finding("negative_pressure", "error", start, end, problem, remedy)
+        yield Finding("negative_pressure", "error", start, end, problem, remedy).peaking(
+            chainage[worst], height
+        )
 
 
 def _more_head(main: Main, case: CaseResult, station: int, short: float) -> Message:
@@ -170,7 +174,8 @@ def _velocity(main: Main, case: CaseResult) -> Iterator[Finding]:
         remedy = Message("Use a bore of at least {bore:bore}.", bore=bore)
         if velocity[worst] > _ABSURD_VELOCITY:
             remedy = Message("Check the flow's unit: in a design file, a bare number is in m³/s.")
-        yield Finding("high_velocity", "error", chainage[first], chainage[last + 1], problem, remedy)
+        found = Finding("high_velocity", "error", chainage[first], chainage[last + 1], problem, remedy)
+        yield found.peaking(chainage[worst], velocity[worst] - high)
     for first, last in joined_runs(chainage, real & (velocity < low - 1e-9)):
         problem = Message(
             "velocity falls to {velocity:velocity}; below {limit:velocity} silt settles and water ages.",

@@ -112,7 +112,8 @@ def _low_cover(main: Main, cover: Floats) -> Iterator[Finding]:
             needed=needed[worst],
         )
         remedy = Message("Lower the level that is pinned or surveyed here, or mark the reach as a bridge.")
-        yield Finding("low_cover", "error", start, end, problem, remedy)
+        found = Finding("low_cover", "error", start, end, problem, remedy)
+        yield found.peaking(main.alignment.chainage[worst], needed[worst] - cover[worst])
 
 
 def _deep_cuts(main: Main) -> Iterator[Finding]:
@@ -123,4 +124,5 @@ def _deep_cuts(main: Main) -> Iterator[Finding]:
         remedy = Message("Check the ground here; then shorten the grades, move the route, or mark a tunnel.")
         # A pump head that relies on slicing through a ridge must not pass.
         severity = "error" if depth[worst] > NO_TRENCH * laying.max_depth else "warning"
-        yield Finding("deep_cut", severity, start, end, problem, remedy)
+        found = Finding("deep_cut", severity, start, end, problem, remedy)
+        yield found.peaking(main.alignment.chainage[worst], depth[worst] - laying.max_depth)

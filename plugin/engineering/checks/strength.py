@@ -103,10 +103,8 @@ class Strength:
                 )
                 code = "excess_pressure" if fixed else "no_class"
                 case = state.name if state.check == "steady" and state.name != "static" else None
-                yield (
-                    state.check,
-                    Finding(code, "error", start, end, problem, _remedy(state, fixed=fixed), case),
-                )
+                found = Finding(code, "error", start, end, problem, _remedy(state, fixed=fixed), case)
+                yield state.check, found.peaking(main.alignment.chainage[stations[worst]], -margin[worst])
 
     def _is_fixed(self, span: Span) -> bool:
         return self._main.design.pipes[span.entry].pressure_class is not None

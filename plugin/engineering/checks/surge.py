@@ -192,7 +192,9 @@ class _Findings:
             )
             ends = run.chainage[[first, last]]
             remedy = self._against_vacuum(_sided(run.chainage)[first])
-            yield self._finding("column_separation", "error", ends, problem, remedy)
+            worst = first + int(run.cavities[first : last + 1].argmax())
+            found = self._finding("column_separation", "error", ends, problem, remedy)
+            yield found.peaking(run.chainage[worst], run.cavities[worst])
 
     def _too_low(self) -> Iterator[Finding]:
         """The nodes count as well as the stations: between two air valves, pressure is lower than at either."""
@@ -213,7 +215,7 @@ class _Findings:
             )
             yield self._finding(
                 "surge_low_pressure", "error", (start, end), problem, self._against_vacuum(at)
-            )
+            ).peaking(at, -margin[worst])
 
     def _high_peak(self) -> Iterator[Finding]:
         alignment, own = self._main.alignment, self._run.own

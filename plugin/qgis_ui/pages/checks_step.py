@@ -11,7 +11,7 @@ from ...basics.errors import known
 from ...basics.messages import tr
 from ...model.profile import Finding
 from ...model.result import Result
-from ...model.verdict import CHECKS, Check
+from ...model.verdict import CHECKS, Check, worst_finding
 from ...writers import colours
 from ...writers.map.layers import FINDING_TITLES
 from ...writers.reports.report import check_line, status_text
@@ -58,7 +58,7 @@ def _standing(check: Check) -> str:
 def _worst_place(check: Check) -> float | None:
     if check.worst and check.status != "not_checked":
         return check.worst.chainage
-    return min(check.findings, key=lambda each: each.severity != "error").start if check.findings else None
+    return worst_finding(check.findings).place if check.findings else None
 
 
 class CheckList(Part):
@@ -85,7 +85,7 @@ class CheckList(Part):
 
     def _add_row(self, parent: QTreeWidgetItem, check: Check, finding: Finding | None) -> QTreeWidgetItem:
         if finding:
-            place: float | None = finding.start
+            place: float | None = finding.place
             texts = [tr(FINDING_TITLES.get(finding.code, finding.code)), ""]
             icon = "failed" if finding.severity == "error" else "warning"
         else:

@@ -220,6 +220,15 @@ def test_a_verdict_does_not_stand_while_a_slow_edit_with_no_draft_is_worked_out(
     assert meanwhile == "Checking" and panel.result and headline.badge.text() == verdict
 
 
+def test_a_failed_check_shows_the_top_of_the_higher_hill(panel):
+    points = [[0, 90], [500, 105], [1000, 80], [1500, 104.5], [2000, 70]]
+    panel.open({**FALLING, "profile": {"points": points}, "flow": "80 L/s"})
+    panel.steps.setCurrentIndex(2)
+    row = panel.find("checks").topLevelItem(0)
+    # The second hill is 0.5 m lower, but the grade line falls some 4 m on the way to it.
+    assert [line.text(2) for line in (row, row.child(0), row.child(1))] == ["K1+500", "K0+500", "K1+500"]
+
+
 def test_unfinished_input_leaves_the_checks_and_the_cost_in_view_as_old_with_no_remedy(panel):
     capital = take_off(panel.open({**FALLING, "source": {"level": "95"}})).capital
     panel.enter(("flow",), "12 furlongs")
