@@ -124,6 +124,11 @@ def _limits(main: Main, cases: Sequence[CaseResult]) -> Iterator[Message]:
             "The outlet is open and every summit is vented. The least pressure is not required beside air: "
             "next to a part-full reach, or at the outlet."
         )
+        if any(case.line.part_full for case in cases):
+            yield Message(
+                "The limits on velocity are checked for the flow over the whole bore. Part-full flow is faster, and "
+                "is not held to them."
+            )
     else:
         yield Message("A valve at the outlet, and at each tank, holds the flow and keeps the pipe full.")
     if main.offtakes:

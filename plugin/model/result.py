@@ -14,10 +14,13 @@ from ..basics.messages import Message, case_title, tr
 from .catalogue import Catalogue, PipeType
 from .design import Design
 from .fittings import Bend, Fitting
-from .profile import Alignment, Finding, Profile
+from .profile import SAME_PLACE, Alignment, Finding, Profile
 from .surge import SurgeGap, SurgeRun
 from .verdict import Check, State, TestSection, verdict_of
 from .water_main import Main, Node, Operation
+
+VENT_SERVES = 50.0
+"""A vent within this many metres of the top of a part-full reach lets air into it."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class PartFullReach:
     velocity: float
     max_velocity: float
     jumps: tuple[float, ...]
+
+    def breathes_through(self, outlet: float) -> bool:
+        """It is only the last few metres before the outlet at this chainage, and so needs no vent of its own."""
+        return self.end >= outlet - SAME_PLACE and outlet - self.start <= VENT_SERVES
 
 
 @dataclass(frozen=True)

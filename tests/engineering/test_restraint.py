@@ -319,3 +319,17 @@ def test_a_centimetre_in_a_level_does_not_turn_a_bearing_block_into_one_of_weigh
     route = local((0, 0), (1000, 0), (1800, 600))
     result = designed([(0, 0), (1000, crest), (2000, 0)], source={"level": 35}, pipes=[IRON], route=route)
     assert blocks(result)[1000].block.by_weight == by_weight
+
+
+@pytest.mark.parametrize(("tank", "joined"), [(1000, False), (1200, True)])
+def test_pipes_that_change_at_a_tank_have_nothing_to_join_them(tank, joined):
+    result = designed(
+        [(0, 100), (2000, 60)],
+        source={"level": 110},
+        pipes=[{"material": "steel", "size": 300}, {"from": 1000, "material": "DI", "size": 250}],
+        structures=[{"at": tank, "type": "break_tank", "level": 84}],
+    )
+    there = {(item.kind, item.variety) for item in result.fittings if item.chainage == 1000}
+    joining = {("reducer", None), ("thrust_block", "reducer"), ("thrust_block", "transition")}
+    assert there & joining == (joining if joined else set())
+    assert [item.chainage for item in result.fittings if item.variety == "end"] == [tank, 2000]

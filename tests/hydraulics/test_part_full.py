@@ -148,3 +148,31 @@ def test_an_offtake_beside_air_lacks_delivery_and_nothing_else():
         [(0, 200), (4000, 100)], source={"level": 205}, outlet={"control": "open"}, offtakes=offtakes
     )
     assert codes(result, "error") == ["low_delivery"]
+
+
+def air_valves(result):
+    return {item.chainage: item for item in result.fittings if item.kind == "air_valve"}
+
+
+def test_a_part_full_reach_that_starts_on_a_fall_is_vented_once_for_all_cases():
+    # At 0.5 m³/s a full 0.6 m pipe loses 0.66 %: more than the first fall of 0.2 %, and less than the next of 3 %.
+    points, cases = [(0, 50), (500, 49), (1000, 34), (2000, 33)], [{"name": "a"}, {"name": "b", "flow": 0.45}]
+    result = open_main(points, 0.6, 0.013, 0.5, 35, cases=cases)
+    [top] = [at for at, item in air_valves(result).items() if "part-full" in str(item.reason)]
+    starts = [case.line.part_full[0].start for case in result.cases]
+    assert 450 < top == min(starts) < max(starts) <= 500 and air_valves(result)[top].variety == "combination"
+    assert any("Part-full flow is faster" in str(line) for line in result.assumptions)
+
+
+def test_a_summit_s_valve_serves_its_reach_but_not_one_beyond_a_tank():
+    assert [at for at in air_valves(open_main(*SWMM_CASES["steep"])) if abs(at - 500) < 100] == [500]
+    tank = [{"at": 520, "type": "break_tank", "level": 61}]
+    valves = air_valves(open_main(*SWMM_CASES["steep"], structures=tank))
+    assert (valves[500].side, valves[520].side) == (0, 1)
+
+
+def test_the_drawdown_at_a_free_outfall_asks_for_no_vent_and_gets_none():
+    result = open_main([(0, 50), (500, 49.5)], 0.3, 0.013, 0.1, None)
+    [finding] = [finding for finding in result.findings if finding.code == "part_full"]
+    assert finding.start > 450 and "needs no vent" in str(finding.remedy)
+    assert all(at < 450 for at in air_valves(result))

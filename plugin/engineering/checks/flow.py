@@ -263,6 +263,8 @@ def _part_full(main: Main, case: CaseResult) -> Iterator[Finding]:
             velocity=reach.max_velocity,
         )
         remedy = Message("Vent the top of this reach, or fit a valve at the outlet to keep the pipe full.")
+        if reach.breathes_through(alignment.chainage[-1]):
+            remedy = Message("It draws air from the open outlet, and needs no vent.")
         yield Finding("part_full", "warning", reach.start, reach.end, problem, remedy)
         below = int(np.searchsorted(alignment.chainage, reach.end, side="right")) - 1
         if below >= len(main.bore):

@@ -1,4 +1,4 @@
-"""Air valves, after AWWA M51: at summits, at sharp convex changes of grade, and along long runs."""
+"""Air valves, after AWWA M51: at summits, part-full reaches and sharp convex changes of grade, and on long runs."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from ...basics.resources import data
 from ...hydraulics.appurtenances import ATMOSPHERE, air_flux, gravity_flow
 from ...hydraulics.friction import area
 from ...model.fittings import Fitting
+from ...model.profile import SAME_PLACE
+from ...model.result import VENT_SERVES
 from ..spacing import fill_gaps
 from .sections import Sections, Spot
 from .site import Site
@@ -24,7 +26,7 @@ _NEAREST_BURST = 50.0
 
 
 def air_valve_places(site: Site, sections: Sections) -> list[Spot]:
-    places = list(sections.vents)
+    places = _with_part_full_tops(site, sections)
     vented = sorted([*(spot.chainage for spot in places), *site.ends, *site.tanks])
     if (grades := site.main.alignment.grades) is not None:
         before, after = site.slopes(grades, grades)
@@ -40,6 +42,20 @@ def air_valve_places(site: Site, sections: Sections) -> list[Spot]:
     long_run = Message("long run: one at least every {spacing:length}", spacing=site.rules.air_valve_spacing)
     gaps = fill_gaps([*vented, *site.lows], site.rules.air_valve_spacing)
     return places + [Spot(at, long_run) for at in gaps]
+
+
+def _with_part_full_tops(site: Site, sections: Sections) -> list[Spot]:
+    """Return the sections' vents, and one for each part-full reach that has none. A tank's drowned mouth is no vent."""
+    places, reason = list(sections.vents), Message("top of a part-full reach")
+    reaches = (reach for case in site.cases for reach in case.line.part_full)
+    for at in sorted(reach.start for reach in reaches if not reach.breathes_through(site.ends[1])):
+        section = sections.number(at, 1)
+        if not any(
+            abs(spot.chainage - at) <= VENT_SERVES and sections.number(spot.chainage, spot.side) == section
+            for spot in places
+        ):
+            places.append(Spot(at, reason, int(at - sections.edges[section - 1] <= SAME_PLACE)))
+    return places
 
 
 def size_air_valves(site: Site, sections: Sections, places: Sequence[Spot]) -> list[Fitting]:

@@ -52,8 +52,8 @@ def tees(site: Site, valves: Sequence[Fitting]) -> Iterator[tuple[Fitting, bool]
 
 def reducers(site: Site) -> Iterator[Fitting]:
     for one, other in zip(site.main.spans, site.main.spans[1:]):
-        if one.entry != other.entry and abs(one.pipe.outside - other.pipe.outside) > _SAME_SIZE:
-            at = float(site.chainage[other.first])
+        at, step = float(site.chainage[other.first]), abs(one.pipe.outside - other.pipe.outside)
+        if one.entry != other.entry and step > _SAME_SIZE and not site.is_tank(at):
             small, large = sorted(site.nominal(at, side) for side in (-1, 1))
             count = min(one.count, other.count)
             yield site.fitting(

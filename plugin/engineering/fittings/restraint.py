@@ -88,7 +88,7 @@ def _at_changes_of_joint(site: Site, grip: Grip, thrusts: Sequence[Thrust]) -> I
         near, pressures = (spans, at_starts) if ahead else (spans + 1, at_ends)
         shortening = poisson_pull(middles[spans], pressures[spans], pipes.poisson[spans])
         force = float(left + (shortening - grip.between(edges[near], at)).max(initial=0))
-        if force > 0:
+        if force > 0 and not site.is_tank(at):
             tied, socketed = (change, change - 1) if ahead else (change - 1, change)
             reason, always = Message("socketed pipe meets pipe that pulls on it"), bool(pipes.poisson[tied])
             yield Thrust(at, "transition", reason, socketed, force, always=always, leg=socketed - tied)

@@ -79,6 +79,10 @@ class Site:
         """Return the span that leaves a chainage, or on side -1 the one that arrives."""
         return self.main.spans[self._span_number(chainage, side)]
 
+    def is_tank(self, chainage: float) -> bool:
+        """The pipes on the two sides of a tank do not meet."""
+        return any(abs(chainage - tank) <= SAME_PLACE for tank in self.tanks)
+
     def pipes_at(self, chainage: float) -> int:
         """Return how many pipes lie side by side; where that changes, the greater number."""
         return max(self.span(chainage, -1).count, self.span(chainage).count)

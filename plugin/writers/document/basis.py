@@ -7,7 +7,7 @@ from ...basics.messages import tr
 from ...basics.resources import version
 from ...engineering.burial import ground_round
 from ...model.construction import REACH_TYPES, STRAIGHT
-from ...model.design import STRUCTURES
+from ...model.design import STRUCTURES, Offtake
 from ...model.result import CaseResult, Result
 from ...terrain.crs import crs_name, flat_crs
 from ..record import input_record
@@ -201,9 +201,10 @@ def add_flows(report: Report, result: Result) -> None:
             titled(tr("Source level"), "level"),
             titled(tr("Outlet level"), "level"),
             titled(tr("Offtakes"), "share"),
+            tr("Peak factor"),
             tr("Out of service"),
         ],
-        (_case_row(case, has_offtakes=bool(offtakes)) for case in result.cases),
+        (_case_row(case, offtakes) for case in result.cases),
     )
     listed = foremost(offtakes, lambda offtake: abs(offtake.flow))
     report.table(
@@ -231,14 +232,16 @@ def add_flows(report: Report, result: Result) -> None:
     )
 
 
-def _case_row(case: CaseResult, *, has_offtakes: bool) -> list[str | None]:
+def _case_row(case: CaseResult, offtakes: list[Offtake]) -> list[str | None]:
     operation, shut = case.line.operation, case.out_of_service
     outage = tr("{start:chainage} to {end:chainage}", start=shut[0], end=shut[1]) if shut else None
+    peak = tr("Applied") if operation.peak else tr("Not applied")
     return [
         case.title,
         cell(case.flow, "flow"),
         cell(operation.source_level, "level"),
         cell(operation.outlet_level, "level"),
-        cell(operation.offtake_share, "share") if has_offtakes else None,
+        cell(operation.offtake_share, "share") if offtakes else None,
+        peak if any(offtake.peak_factor != 1 for offtake in offtakes) else None,
         tr("Each section in turn; the worst is {section}", section=outage) if case.outages else outage,
     ]

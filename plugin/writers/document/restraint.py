@@ -94,9 +94,10 @@ def _strength(result: Result, at: float) -> float:
 def _work_bearing(report: Report, result: Result, item: Fitting, block: Block) -> None:
     report.paragraph(
         tr(
-            "A block that bears on undisturbed ground of strength σ (kPa) needs a face A. The most heavily loaded, "
-            "at {at:chainage}, has {face:.2f} m² and needs:",
+            "A block that bears on undisturbed ground of strength σ (kPa) needs a face A. For example, that at "
+            "{at:chainage} ({reason}) has {face:.2f} m² and needs:",
             at=item.chainage,
+            reason=item.reason,
             face=block.face,
         ),
         leads=True,

@@ -156,7 +156,7 @@ def _legend(page: Page, result: Result, marks: Sequence[Mark], box: Box) -> None
     entries += [(pens.SURGE, tr("Surge envelope"))] * bool(result.surge)
     entries += [(pens.PART_FULL, tr("Part-full"))] * any(case.line.part_full for case in result.cases)
     entries += [(pens.GAP, tr("DEM gap bridged"))] * bool(result.profile.bridged)
-    marked = {mark.symbol for mark in marks} - {"source", "outlet", "remark"}
+    marked = {mark.symbol for mark in marks}
     entries += [(kind, tr(title)) for kind, title in TITLES.items() if kind in marked]
     # Those that find no room come last, and have labels on their leaders.
     entries = entries[: 2 * int((box.height - 1) / (SMALL * LINE_HEIGHT))]

@@ -280,3 +280,13 @@ def test_our_own_report_is_replaced_or_else_said_to_be_out_of_date(report, writt
         api.write_result(designed(), tmp_path, formats=["json"])
     with pytest.warns(UserWarning, match="were replaced|summary.json"):
         assert report(designed(name="Another")).styled("Title") == ["Another"]
+
+
+def test_the_cases_say_which_draw_at_the_peak_and_the_worked_block_is_named(report):
+    offtakes = [{"at": 1000, "flow": "10 L/s", "peak_factor": 1.5}]
+    cases = [{"name": "usual", "peak": False}, {"name": "evening"}]
+    document = report(designed(pipes=IRON, offtakes=offtakes, cases=cases, laying={"cover": 2}))
+    rows = [["".join(cell.itertext()) for cell in row.iter(f"{W}tc")] for row in document.body.iter(f"{W}tr")]
+    peaks = [(row[0], row[-1]) for row in rows if row[-1].lower().endswith("applied")]
+    assert peaks == [("usual", "Not applied"), ("evening", "Applied")]
+    assert re.search(r"For example, that at K\S+ \(.+?\) has", "".join(document.body.itertext()))

@@ -365,3 +365,7 @@ def test_the_centreline_s_labels_stand_apart_and_qgis_reads_their_chinese(cad):
     read = "".join(feature.values["Text"] or "" for feature in features)
     # GBK has neither ³ nor the Ø in this pipe's name.
     assert "泄水阀" in read and "2 m3" in read and "PIPE-_300" in drawing.layers
+
+
+def test_the_legend_has_the_source_and_the_outlet(gravity):
+    assert {"Source", "Outlet"} <= set(words(gravity.page(0), "LEGEND"))
