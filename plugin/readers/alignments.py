@@ -21,7 +21,7 @@ from ..terrain.sampling import merge_stations
 from ..terrain.survey_checks import doubt
 from .features import left_unread, listed
 from .route_lines import chosen_alignment, kept_equations
-from .surveys.survey_reader import Levels
+from .surveys.survey_profiles import Levels
 
 _SHORT_BY = 1.0
 """The ground may stop this many metres short of the pipe."""

@@ -27,7 +27,8 @@ from .features import read_parts
 from .ground.opening import open_terrain
 from .route_lines import kept_equations, route_line
 from .surveys.station_equations import equation_remarks, equations_note
-from .surveys.survey_reader import read_survey, survey_profile
+from .surveys.survey_profiles import survey_profile
+from .surveys.survey_reader import read_survey
 from .tables.known_tables import read_catalogue
 
 
