@@ -77,6 +77,9 @@ class SpurEnd:
     to: tuple[float, float] = key(POINT, "Place served", "Where the spur ends. Easting first.", ...)
     crs: str | None = key(Crs(), "CRS", "Of these points. Blank: the DEM's.")
     min_pressure: float | None = key(HEAD, "Pressure needed", "At the far end of the spur.")
+    at_tee: float | None = key(
+        HEAD, "Pressure at the tee", "What the search gave the offtake. If you change that, yours is used."
+    )
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,15 @@ def test_a_ridge_across_the_way_gets_a_pump_unless_that_is_forbidden(tmp_path):
     assert "short of head" in proposal_text(nearest)
 
 
+def test_a_gravity_main_with_too_much_pressure_is_offered_no_pump(tmp_path):
+    """A fall of 200 m is more than PN6 bears."""
+    pipes = [{"material": "PE100", "size": 160, "class": "PN6", "locked": True}]
+    keys = {"route": local((45, 165), (645, 165)), "pipes": pipes, "source": {"level": 300}}
+    asked = request(tmp_path, 100 - EAST / 60, surge=[{"event": "auto", "time_step": 0.2}], **keys)
+    [option] = jobs.propose_design(asked).options
+    assert not (option.is_pumped or option.route.ok)
+
+
 def test_a_drawn_route_and_a_locked_pipe_are_kept(tmp_path):
     route, pipes = local((45, 45), (300, 300), (645, 165)), [{"material": "DI", "size": 300, "locked": True}]
     [option] = jobs.propose_design(request(tmp_path, 100 - EAST / 20, route=route, pipes=pipes)).options

@@ -5,6 +5,7 @@ import pytest
 from shapely.geometry import Point, mapping
 
 from plugin import api, jobs
+from plugin.model.documents import put
 from plugin.studies.routing import ground
 from plugin.terrain.paths.under_grade import UnderGrade
 from plugin.writers.reports.route_report import route_keys, route_table, routes_text
@@ -170,8 +171,8 @@ def test_the_stored_keys():
     rules = design.routing
     assert design.offtakes[0].level == 100
     assert (rules.max_slope, rules.trials, rules.spur_price) == (0.25, 10, 120)
-    assert [(spur.at, spur.to, spur.min_pressure) for spur in rules.spurs] == [
-        (1500, (501_500, 4_999_000), 10)
+    assert [(spur.at, spur.to, spur.min_pressure, spur.at_tee) for spur in rules.spurs] == [
+        (1500, (501_500, 4_999_000), 10, 12)
     ]
 
 
@@ -192,3 +193,20 @@ def test_a_spur_loses_what_the_main_s_own_law_and_local_losses_say(tmp_path, und
     assert best.spur_length > 400 and offtake.min_pressure == pytest.approx(10 + lost, abs=0.05)
     assert offtake.level == pytest.approx(FLAT.max() - 1)
     assert ("is given 10.00 m at its place" in routes_text(found)) == (under != "offtake")
+
+
+def test_a_pressure_edited_after_a_search_wins_in_the_next(tmp_path):
+    design = {"offtakes": [{"at": 100, "flow": "3 L/s", "min_pressure": 10}]}
+    spurs = [{"at": 100, "to": spot(1800, 3400)}]
+    [first] = study(tmp_path, end=(1500, 3000), design=design, spurs=spurs, spur_price=1).alternatives
+    written = first.result.design
+    lost = written.offtakes[0].min_pressure - 10
+    for at, typed, needed in [
+        (("offtakes", 0, "min_pressure"), 25, pytest.approx(25 + lost, abs=0.1)),
+        (("offtakes", 0, "min_pressure"), None, None),
+        (("routing", "spurs", 0, "min_pressure"), 5, pytest.approx(5 + lost, abs=0.1)),
+    ]:
+        found = jobs.find_routes(api.design_from_dict(put(written.origin.document, at, typed)))
+        again = found.alternatives[0].result.design
+        assert (again.routing.spurs[0].min_pressure, again.offtakes[0].min_pressure) == (typed, needed)
+        assert ("You changed the pressure" in routes_text(found)) == (typed == 25)

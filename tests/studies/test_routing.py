@@ -270,3 +270,5 @@ def test_the_user_s_own_line_is_not_offered_as_a_new_one(tmp_path):
     assert all(course(each).hausdorff_distance(course(bent.own)) > 1 for each in bent.alternatives)
     assert named_routes(bent)[0][0] == "Route 1"
     assert named_routes(beside((500, 3000), (2500, 3000)))[0][0] == "Route 1 (Your route)"
+    nearly = beside((500, 3000), (1500, 3020), (2500, 3000))
+    assert named_routes(nearly)[0][0] == "Route 1 (yours, moved up to 20 m)"

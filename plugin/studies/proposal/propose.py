@@ -59,12 +59,27 @@ def propose(request: Document, engine: Engine) -> Proposal:
         sketches += sketcher.retried(min(made, key=lambda each: each.option.rank).sketch, sketches)
         made += _others(sketcher, sketches, made, deadline)
     made.sort(key=lambda each: each.option.rank)
+    if is_gravity:
+        made = _without_idle_pumps(made)
     first = made[0].sketch
     if may_pump:
         choices.insert(0, _drive(sketcher, made))
     options = tuple(_different([each.option for each in made])[:_SHOWN])
     choices += [*_left_out(sketcher, sketches, options), *_choices(sketcher, options)]
     return Proposal(sketcher.asked, options, tuple(choices), tuple(distinct(first.assumptions)))
+
+
+def _without_idle_pumps(made: list[_Made]) -> list[_Made]:
+    """A pump that nobody asked for stays only where gravity lacks head, or where it passes and does some good."""
+    gravity = next((each.option.route for each in made if not each.option.is_pumped), None)
+    if gravity is None or gravity.head_short:
+        return made
+
+    def helps(option: Option) -> bool:
+        lifts = any(case.pump_head for case in option.result.cases)
+        return option.route.ok and (lifts or not gravity.ok)
+
+    return [each for each in made if not each.option.is_pumped or helps(each.option)]
 
 
 def _different(options: list[Option]) -> list[Option]:

@@ -59,6 +59,8 @@ class RouteStudy:
     assumptions: tuple[Message, ...]
     own_is_best: bool = False
     """The first alternative follows the user's own line. No later one does."""
+    own_moved: float | None = None
+    """Where the first alternative is the user's line slightly moved: by how many metres at most."""
 
 
 class Ranking:
@@ -98,6 +100,7 @@ class Ranking:
             with suppress(InputError):
                 own = self.priced(self._run(self._design.origin.document))
         excess, block, (top, left) = known(ranked[0].line).excess, landscape.surface.block, landscape.corner
+        moved = self._from_own(ranked[0])
         return RouteStudy(
             tuple(ranked),
             own,
@@ -105,19 +108,21 @@ class Ranking:
             landscape.grid.matrix @ np.array([[block, 0, left], [0, block, top], [0, 0, 1]]),
             landscape.grid.crs,
             self._assumptions(len(ranked) < rules.alternatives),
-            self._is_own(ranked[0]),
+            moved < _SAME_LINE,
+            moved if _SAME_LINE <= moved < self._prospector.apart * landscape.cell else None,
         )
 
     def _offered(self) -> list[Alternative]:
         best, *others = self._distinct()
-        return [best, *(each for each in others if not self._is_own(each))]
+        return [best, *(each for each in others if self._from_own(each) >= _SAME_LINE)]
 
-    def _is_own(self, route: Alternative) -> bool:
+    def _from_own(self, route: Alternative) -> float:
+        """Return the most metres by which a route and the user's own line are apart."""
         plan, landscape = self._own_plan, self._prospector.landscape
         if plan is None:
-            return False
+            return np.inf
         own = LineString(landscape.from_map(*plan.position(plan.vertices), plan.crs))
-        return bool(own.hausdorff_distance(LineString(known(route.line).cells)) * landscape.cell < _SAME_LINE)
+        return float(own.hausdorff_distance(LineString(known(route.line).cells)) * landscape.cell)
 
     @property
     def _best(self) -> Alternative:

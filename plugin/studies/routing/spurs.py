@@ -22,7 +22,7 @@ from ...model.catalogue import Catalogue
 from ...model.design import Design, Offtake, Pipe
 from ...model.profile import Finding, Plan
 from ...model.result import Result
-from ...model.studies import Routing
+from ...model.studies import Routing, SpurEnd
 from ...terrain.crs import crs_text, transform
 from ...terrain.grid import Grid, to_cells
 from ...terrain.route import locate
@@ -48,6 +48,13 @@ class Spur(NamedTuple):
         return self.length * self.price
 
 
+def _is_edited(offtake: Offtake, spur: SpurEnd) -> bool:
+    """Say whether an offtake's pressure was changed or cleared after a search wrote it."""
+    if spur.at_tee is None:
+        return False
+    return offtake.min_pressure is None or abs(offtake.min_pressure - spur.at_tee) > 0.005
+
+
 class Places:
     """The offtakes that have a place: typed ones on a route, and then the points of the offtake layer."""
 
@@ -65,13 +72,17 @@ class Places:
         self._rules = design.routing or Routing()
         self._pipes: dict[float, tuple[PipeRate, float]] = {}
         self._typed: dict[int, float | None] = {}
+        self._edited: list[Offtake] = []
         points, recorded = [], list(enumerate(self._rules.spurs))
         for index, offtake in enumerate(design.offtakes):
             if entry := next((each for each in recorded if abs(each[1].at - offtake.at) < 1), None):
                 recorded.remove(entry)
                 spur = entry[1]
                 (x, y), crs, pressure = spur.to, spur.crs or grid.crs, spur.min_pressure
-                pressure = offtake.min_pressure if pressure is None else pressure
+                if _is_edited(offtake, spur):
+                    self._edited.append(offtake)
+                if pressure is None or _is_edited(offtake, spur):
+                    pressure = offtake.min_pressure
             elif own and own.chainage[0] + END_TOLERANCE <= offtake.at <= own.chainage[-1] - END_TOLERANCE:
                 (x, y), crs, pressure = own.position(offtake.at), own.crs, offtake.min_pressure
             else:
@@ -145,7 +156,7 @@ class Places:
                     pressure += offset[number] * self._pipe(self._offtakes[index])[1]
                     if self._offtakes[index].level is None and np.isfinite(level := self._levels[number]):
                         document = documents.put(document, ("offtakes", index, "level"), f"{level:.2f} m")
-                needed = f"{max(round(pressure, 2), 0):.6g} m"
+                spur["at_tee"] = needed = f"{max(round(pressure, 2), 0):.6g} m"
                 document = documents.put(document, ("offtakes", index, "min_pressure"), needed)
             # Spurs are matched to offtakes by chainage and order, so one that shares a tee is recorded too.
             if (is_off & (np.abs(chainage - chainage[number]) < 1.1)).any():
@@ -190,11 +201,17 @@ class Places:
                 "The offtake layer gives pressures. So that they hold at the places themselves, its points are "
                 "written into the design as offtakes, and the layer is no longer read."
             )
+        for offtake in (each for each in self._edited if each.min_pressure is not None):
+            yield Message(
+                "You changed the pressure of {name}, so {pressure:head} is now needed at its place. "
+                "A spur's friction is added to that.",
+                name=offtake.name or Message("the offtake"),
+                pressure=offtake.min_pressure,
+            )
         for (index, pressure), level in zip(self._typed.items(), self._levels):
             if pressure != self._offtakes[index].min_pressure:
                 yield Message(
-                    "{name} is given {pressure:head} at its place, from routing.spurs. Change it there, since a "
-                    "search replaces the offtake's own pressure.",
+                    "{name} is given {pressure:head} at its place, from routing.spurs.",
                     name=self._offtakes[index].name or Message("the offtake"),
                     pressure=pressure,
                 )

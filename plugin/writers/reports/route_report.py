@@ -32,8 +32,10 @@ from .report import (
 
 def named_routes(study: RouteStudy) -> list[tuple[str, Alternative]]:
     ranked = [(tr("Route {rank}", rank=rank), each) for rank, each in enumerate(study.alternatives, 1)]
-    if study.own_is_best:
-        ranked[0] = tr("{name} ({unit})", name=ranked[0][0], unit=tr("Your route")), ranked[0][1]
+    if study.own_is_best or study.own_moved:
+        moved = study.own_moved
+        whose = tr("yours, moved up to {moved:length}", moved=moved) if moved else tr("Your route")
+        ranked[0] = tr("{name} ({unit})", name=ranked[0][0], unit=whose), ranked[0][1]
     return ranked + ([(tr("Your route"), study.own)] if study.own else [])
 
 

@@ -12,4 +12,4 @@ routing:
   trials: 10
   spur_price: 120
   spurs:
-    - {at: 1+500, to: [501500, 4999000], crs: "EPSG:32632", min_pressure: 10 m}
+    - {at: 1+500, to: [501500, 4999000], crs: "EPSG:32632", min_pressure: 10 m, at_tee: 12 m}
