@@ -125,7 +125,7 @@ def test_steep_ground_and_spurs_are_shown(tmp_path):
     mill = [{"at": 300, "flow": "1 L/s", "name": "Mill"}]
     asked = request(tmp_path, 400 - EAST * 0.35, routing=routing, offtakes=mill, pipes=[{"material": "DI"}])
     text = proposal_text(jobs.propose_design(asked))
-    assert "Mill needs a spur of 0.15 km" in text and "slopes at up to 35%" in text
+    assert "Mill needs a spur of 150 m" in text and "slopes at up to 35%" in text
 
 
 @pytest.mark.parametrize(

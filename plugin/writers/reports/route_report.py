@@ -101,7 +101,7 @@ def remarks(route: Alternative) -> list[str]:
     """Say why a route fails, and what it has that its own design does not show."""
     spurs = [
         tr(
-            "{at:chainage}: {name} needs a spur of {length:distance}, which costs {cost:,.0f}.",
+            "{at:chainage}: {name} needs a spur of {length:length}, which costs {cost:,.0f}.",
             at=spur.chainage,
             name=spur.name or tr("the offtake"),
             length=spur.length,
