@@ -162,7 +162,7 @@ def _pumps(main: Main) -> Iterator[Message]:
         )
     for share in sorted({pump.shut_off for _, pump in main.pump_stations.values() if not pump.curve}):
         yield Message(
-            "With no pump curve, the shut-off head is taken as {share:share} of the duty head.", share=share
+            "With no pump curve, the shut-off head is taken as {share:.1%} of the duty head.", share=share
         )
 
 

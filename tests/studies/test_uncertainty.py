@@ -412,5 +412,9 @@ def test_the_sheets_and_the_report_give_the_same_range_and_name_its_case(tmp_pat
     result = api.run(design(tmp_path, SHARP, cases=[{"name": "night", "flow": "40 %"}, {"name": "day"}]))
     line, low = sureness_line(result), api.summary(result)["uncertainty"]["pump_head_m"]["p05"]
     assert '"day"' in line and f"{low:.2f} m to" in line
+    assert (
+        f"on pressure: {100 * api.summary(result)['uncertainty']['chance_of_failing']['either']:.0f} %"
+        in line
+    )
     assert line in dict(note_sections(result))["Flows"]
     assert 'The ranges are of case "day"' in report_text(result)

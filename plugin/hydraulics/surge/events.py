@@ -252,7 +252,7 @@ class Event:
             )
         else:
             note = Message(
-                "With no pump curve, the shut-off head is taken as {share:share} of the duty head.",
+                "With no pump curve, the shut-off head is taken as {share:.1%} of the duty head.",
                 share=pump.shut_off,
             )
         self._notes.append(_at(station, note))

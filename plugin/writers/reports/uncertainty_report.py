@@ -48,7 +48,11 @@ def range_text(answer: Answer) -> str:
 def sureness_line(result: Result) -> str:
     """Return the line that goes under the headline, or nothing if the levels are surveyed."""
     if doubt := uncertainty_of(result):
-        line = range_text(doubt.answers[0])
+        line = tr(
+            "{line} Chance of failing on pressure: {chance:share}.",
+            line=range_text(doubt.answers[0]),
+            chance=doubt.either,
+        )
         if len(result.cases) > 1:
             return tr('With the DEM\'s error, in case "{case}". {line}', case=doubt.case, line=line)
         return tr("With the DEM's error. {line}", line=line)
