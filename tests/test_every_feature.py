@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from plugin import api, jobs
-from plugin.model.design import STRUCTURES
+from plugin.model.parts import STRUCTURES
 from plugin.writers.outputs import DEFAULT_FORMATS, Order
 from plugin.writers.reports.optimum_report import optimum_text
 from plugin.writers.reports.proposal_report import proposal_text

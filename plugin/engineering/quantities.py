@@ -16,8 +16,8 @@ from ..basics.resources import data
 from ..hydraulics.friction import area
 from ..model.catalogue import PipeType
 from ..model.construction import REACH_TYPES, SOILS, STRAIGHT, Prices, shipped_prices
-from ..model.design import STRUCTURES
 from ..model.fittings import KINDS, VALVE_KINDS, Fitting
+from ..model.parts import STRUCTURES
 from ..model.result import Result, once_for_each
 from ..model.water_main import Main
 from ..terrain.laying import cover_needed, of_types, soils

@@ -12,7 +12,8 @@ from ..basics.errors import InputError
 from ..basics.resources import data
 from ..hydraulics.friction import area
 from ..model.catalogue import Catalogue
-from ..model.design import Design, Pipe
+from ..model.design import Design
+from ..model.parts import Pipe
 from ..model.profile import Profile
 from ..model.result import Result
 from .design_main import design_main

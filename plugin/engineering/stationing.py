@@ -14,8 +14,9 @@ from ..hydraulics.friction import bend_zeta, water_viscosity
 from ..model import materials
 from ..model.catalogue import Catalogue, PipeType, find_class
 from ..model.construction import Laying
-from ..model.design import Case, Design, Pipe, Structure
+from ..model.design import Case, Design
 from ..model.friction import Friction
+from ..model.parts import Pipe, Structure
 from ..model.profile import SAME_PLACE, Alignment, Profile
 from ..model.water_main import Main, Node, Operation, Span, at_stations
 from ..terrain.laying import lay_pipe

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..basics import progress
 from ..basics.arrays import Floats, runs
-from ..model.design import Pump
+from ..model.parts import Pump
 from ..model.result import GradeLine, PumpDuty
 from ..model.water_main import Main, Operation
 from .flows import Losses, Runs

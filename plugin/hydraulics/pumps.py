@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..basics.units import PASCALS_PER_METRE
-from ..model.design import Pump
+from ..model.parts import Pump
 
 
 def curve_head(pump: Pump, flow: float, count: int | None = None) -> float:

@@ -13,8 +13,9 @@ import numpy as np
 
 from ..basics.arrays import Floats, Indices
 from .catalogue import PipeType
-from .design import Design, Offtake, Pump, Structure
+from .design import Design
 from .friction import Friction
+from .parts import Offtake, Pump, Structure
 from .profile import Alignment
 
 

@@ -12,7 +12,8 @@ from ..basics.display import typed_chainage
 from ..basics.errors import InputError, under, within
 from ..basics.keys import Document, Group
 from ..basics.messages import Message, distinct
-from ..model.design import Design, Offtake
+from ..model.design import Design
+from ..model.parts import Offtake
 from ..model.profile import Profile
 from ..model.sources import OfftakeLayer
 from ..terrain.crs import transform

@@ -19,7 +19,7 @@ from ..engineering.key_nodes import key_stations
 from ..hydraulics.flows import Runs
 from ..hydraulics.friction import area, gradient, hazen_williams, velocity_head
 from ..hydraulics.reaches import held_level, split
-from ..model.design import Pump
+from ..model.parts import Pump
 from ..model.profile import SAME_PLACE
 from ..model.result import CaseResult, PumpDuty, Result
 from ..model.water_main import Node

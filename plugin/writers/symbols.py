@@ -8,8 +8,8 @@ import numpy as np
 
 from ..basics.arrays import Floats
 from ..basics.messages import later
-from ..model.design import STRUCTURES
 from ..model.fittings import KINDS
+from ..model.parts import STRUCTURES
 from ..model.surge import DEVICES
 from .colours import BLUE, ERROR, GREEN, GREY, ORANGE, PINK, PIPE, SKY, VERMILION, WHITE
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from plugin import api
 from plugin.hydraulics.appurtenances import air_flux
-from plugin.model.design import Pump
+from plugin.model.parts import Pump
 from tests.builders import CASES, at, codes, designed, refusal, varied
 from tests.hydraulics.test_surge import AREA, LEVEL, ROUGH, SMOOTH, trip
 

@@ -9,7 +9,7 @@ import pytest
 from plugin import api
 from plugin.basics.display import displayed
 from plugin.basics.keys import keys_of
-from plugin.model.design import Offtake, Pump
+from plugin.model.parts import Offtake, Pump
 from plugin.readers.inputs import load_profile
 from plugin.readers.tables.known_tables import GAUGES, curve_from, entries_from, entry_columns
 from plugin.readers.tables.table_reader import read_table

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from plugin import api
-from plugin.model.design import Offtake
+from plugin.model.parts import Offtake
 from plugin.readers.tables.known_tables import CATALOGUE, GAUGES, entry_columns
 from plugin.readers.tables.table_reader import read_table
 from tests.builders import codes, keys, refusal

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plugin import api
-from plugin.model.design import Offtake
+from plugin.model.parts import Offtake
 from plugin.readers.inputs import load_profile
 from plugin.readers.tables.known_tables import CATALOGUE, GAUGES, entries_from, entry_columns, readings_from
 from plugin.readers.tables.table_reader import read_table

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from ...basics.messages import Message
 from ...basics.resources import data, standard
 from ...hydraulics.friction import area
-from ...model.design import STRUCTURES
 from ...model.fittings import Fitting
+from ...model.parts import STRUCTURES
 from ...model.surge import DEVICES
 from .site import Site
 

@@ -14,8 +14,8 @@ from ...hydraulics.appurtenances import DISCHARGE, FULLY_OPEN
 from ...hydraulics.friction import area
 from ...hydraulics.reaches import held_level
 from ...mechanics.cavitation import LEAST_INDEX, cavitation_index, stages_needed, vapour_pressure
-from ...model.design import STRUCTURES
 from ...model.fittings import CONTROL_VALVES, Fitting
+from ...model.parts import STRUCTURES
 from ...model.profile import Finding
 from ...model.verdict import Usage
 from ...model.water_main import Node

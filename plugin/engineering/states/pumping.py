@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...hydraulics.pumps import curve_head, estimated_head
-from ...model.design import Pump
+from ...model.parts import Pump
 from ...model.result import PumpDuty
 from ...model.water_main import Main
 

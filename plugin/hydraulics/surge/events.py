@@ -13,7 +13,7 @@ from ...basics import progress
 from ...basics.arrays import Floats
 from ...basics.errors import known
 from ...basics.messages import Message
-from ...model.design import Pump
+from ...model.parts import Pump
 from ...model.result import GradeLine, PumpDuty
 from ...model.surge import DeviceDuty, Protection, SurgeEvent, SurgeRun
 from ...model.water_main import Main, Node

@@ -24,7 +24,7 @@ from ...basics.messages import later, tr
 from ...basics.units import plain
 from ...hydraulics.pumps import curve_head
 from ...model import documents
-from ...model.design import Pump
+from ...model.parts import Pump
 from ...model.result import Result
 from ...readers.design_file import equations_of
 from ...readers.tables.known_tables import curve_from

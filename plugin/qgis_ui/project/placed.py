@@ -15,7 +15,7 @@ from ...basics.keys import FLOW, LEVEL, Chainage, Document
 from ...basics.messages import later, tr
 from ...model import documents
 from ...model.construction import FITTINGS
-from ...model.design import STRUCTURES
+from ...model.parts import STRUCTURES
 from ...model.result import Result
 from ...model.surge import DEVICES
 from .open_design import OpenDesign

@@ -14,7 +14,7 @@ from ...basics.messages import case_title, tr
 from ...engineering.quantities import pipe_price
 from ...model import documents
 from ...model.alternatives import PUMP
-from ...model.design import STRUCTURE_KEYS
+from ...model.parts import STRUCTURE_KEYS
 from ...model.surge import DEVICE_KEYS, NOT_EVENT_KEYS
 from ..project import placed
 from ..project.open_design import OpenDesign

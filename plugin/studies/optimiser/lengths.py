@@ -17,7 +17,7 @@ from ...engineering.states.contingencies import other_tank_levels
 from ...engineering.stationing import operations
 from ...hydraulics.friction import area
 from ...hydraulics.grade_line import Solver
-from ...model.design import Outlet
+from ...model.parts import Outlet
 from ...model.result import GradeLine
 from ...model.water_main import Main
 from .loads import GroundClasses, least_heads, shut_offs

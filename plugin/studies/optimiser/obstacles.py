@@ -11,9 +11,10 @@ from ...basics.errors import InputError
 from ...basics.messages import Message
 from ...engineering.quantities import take_off
 from ...engineering.sizing import best_sized
-from ...model.design import Design, Pump
+from ...model.design import Design
 from ...model.friction import Friction
 from ...model.operating import OperatingRule
+from ...model.parts import Pump
 from ...model.result import Result
 from .schemes import Workshop, works
 

@@ -15,8 +15,9 @@ from ...engineering.quantities import earthwork_price, pipe_price, trench_volume
 from ...engineering.stationing import PipeChoice, pipe_choice
 from ...hydraulics.friction import area, gradient, velocity_head
 from ...model.catalogue import Catalogue
-from ...model.design import Design, Pipe
+from ...model.design import Design
 from ...model.friction import Friction
+from ...model.parts import Pipe
 from ...model.water_main import Main
 
 

@@ -17,7 +17,7 @@ from ...basics.arrays import Floats, Indices
 from ...basics.errors import InputError
 from ...basics.units import PASCALS_PER_METRE
 from ...hydraulics.reaches import held_level
-from ...model.design import Pump
+from ...model.parts import Pump
 from ...model.water_main import Node
 from .lengths import Column, Lengths
 from .loads import ShutOff

@@ -21,8 +21,9 @@ from ...engineering.shutting import line_valves, shuttable
 from ...engineering.stationing import lay_out
 from ...engineering.zoning import merge_upward
 from ...model.catalogue import Catalogue
-from ...model.design import Design, Origin, Structure
+from ...model.design import Design, Origin
 from ...model.documents import as_list
+from ...model.parts import Structure
 from ...model.profile import Profile
 from ...model.result import Result
 from ...model.surge import SurgeEvent

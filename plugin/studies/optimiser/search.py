@@ -14,7 +14,7 @@ from ...basics.keys import Document
 from ...basics.messages import Message
 from ...engineering.design_main import design_main
 from ...engineering.quantities import Bill, take_off
-from ...model.design import STRUCTURES
+from ...model.parts import STRUCTURES
 from ...model.result import Result
 from ..protection.protect import with_protection
 from .obstacles import obstacle, remedies

@@ -14,8 +14,9 @@ from ...engineering.sizing import suggest_size
 from ...engineering.stationing import pipe_choice
 from ...hydraulics.friction import area, gradient, water_viscosity
 from ...model.catalogue import Catalogue, PipeType
-from ...model.design import Design, Pipe
+from ...model.design import Design
 from ...model.documents import as_list, get, put
+from ...model.parts import Pipe
 
 _METRIC, _US = ("DI", "PE100", "steel"), ("DI-US", "PE4710", "PVC-C900")
 

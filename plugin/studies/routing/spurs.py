@@ -19,7 +19,8 @@ from ...engineering.stationing import END_TOLERANCE, PipeChoice, pipe_choice
 from ...hydraulics.friction import area, gradient, water_viscosity
 from ...model import documents
 from ...model.catalogue import Catalogue
-from ...model.design import Design, Offtake, Pipe
+from ...model.design import Design
+from ...model.parts import Offtake, Pipe
 from ...model.profile import Finding, Plan
 from ...model.result import Result
 from ...model.studies import Routing, SpurEnd

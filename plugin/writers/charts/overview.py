@@ -14,7 +14,7 @@ from ...basics.arrays import Floats, outline
 from ...basics.display import chainage_label
 from ...basics.errors import known
 from ...basics.messages import tr
-from ...model.design import STRUCTURES
+from ...model.parts import STRUCTURES
 from ...model.profile import Profile
 from ...model.result import Result, controlling_points
 from ...model.uncertainty import Uncertainty

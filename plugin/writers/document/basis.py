@@ -7,7 +7,7 @@ from ...basics.messages import tr
 from ...basics.resources import version
 from ...engineering.burial import ground_round
 from ...model.construction import REACH_TYPES, STRAIGHT
-from ...model.design import STRUCTURES, Offtake
+from ...model.parts import STRUCTURES, Offtake
 from ...model.result import CaseResult, Result
 from ...terrain.crs import crs_name, flat_crs
 from ..record import input_record

@@ -9,7 +9,8 @@ from math import inf
 from ...basics.keys import Document
 from ...basics.messages import tr
 from ...engineering.quantities import take_off
-from ...model.design import STRUCTURES, Design
+from ...model.design import Design
+from ...model.parts import STRUCTURES
 from ...model.result import Result, Zone
 from ...model.surge import DEVICES
 from ...model.verdict import VERDICTS

@@ -8,9 +8,9 @@ from itertools import groupby
 from ...basics.display import show
 from ...basics.messages import later, tr
 from ...engineering.quantities import take_off
-from ...model.design import STRUCTURES
 from ...model.fittings import KINDS
 from ...model.options import LAW_NAMES
+from ...model.parts import STRUCTURES
 from ...model.profile import Finding
 from ...model.result import CaseResult, PumpDuty, Result, Zone
 from ...model.verdict import CHECKS, STATUSES, VERDICTS, Check, governor_message

@@ -12,8 +12,8 @@ import numpy as np
 from ...basics.display import chainage_label
 from ...basics.messages import tr
 from ...model.construction import REACH_TYPES, STRAIGHT
-from ...model.design import Offtake
 from ...model.fittings import VARIETIES, Bend, Fitting
+from ...model.parts import Offtake
 from ...model.result import Result, controlling_points
 from ...model.surge import DEVICES
 from ...model.water_main import Node

@@ -15,7 +15,7 @@ from ...engineering.key_nodes import changes, key_stations
 from ...hydraulics.flows import Runs
 from ...hydraulics.friction import area, gradient
 from ...hydraulics.reaches import HEAD_JUMPS, held_level, split
-from ...model.design import Pump
+from ...model.parts import Pump
 from ...model.result import CaseResult, Result
 from ...model.water_main import Node, Span
 from ..landmarks import node_titles

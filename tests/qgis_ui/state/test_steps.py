@@ -23,8 +23,9 @@ from plugin.basics.keys import keys_of
 from plugin.engineering.quantities import take_off
 from plugin.model import documents
 from plugin.model.construction import PRICE, Prices
-from plugin.model.design import STRUCTURES, Design
+from plugin.model.design import Design
 from plugin.model.options import DEMS, EVENTS
+from plugin.model.parts import STRUCTURES
 from plugin.model.surge import DEVICES
 from plugin.qgis_ui.pages.forms import is_table, leaves
 from plugin.qgis_ui.pages.steps import NOT_EDITED, Steps
