@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
 from ... import api, jobs
 from ...basics import progress
 from ...basics.display import displayed
-from ...basics.errors import InputError, under
+from ...basics.errors import InputError, known, under
 from ...basics.keys import Document, File, keys_of
 from ...engineering.design_main import OnDraft
 from ...engineering.quantities import take_off
@@ -27,6 +28,7 @@ from ...model.uncertainty import Uncertainty
 from ...readers.inputs import load_plan, load_profile, read_levels, with_crossings
 from ...studies.uncertainty.trials import is_in_doubt, uncertainty_of
 from ...terrain import datums
+from ...terrain.relaying import relaid
 from ...writers.map.layers import main_layers, survey_layer
 from ...writers.map.styles import Styles, result_styles
 
@@ -99,6 +101,17 @@ class _Drafted(Exception):
     """Ends a redesign of which only the draft is wanted."""
 
 
+def _only_draft(redesign: Callable[..., object]) -> Draft | None:
+    def stop(draft: Draft) -> None:
+        raise _Drafted(draft)
+
+    try:
+        redesign(drafted=stop)
+    except _Drafted as early:
+        return early.args[0]
+    return None
+
+
 class Computer:
     """Keeps the last profile and the surge runs, so that only a change that affects them repeats their work."""
 
@@ -106,6 +119,7 @@ class Computer:
         self.surge = SurgeMemory()
         self._rasters = RasterMemory()
         self._last: tuple[object, Profile | None] = None, None
+        self._laid: tuple[object, Draft | None] = None, None
 
     def _levels(self, document: Document, sources: Document) -> Profile | None:
         wanted, last = _for_levels(sources), self._last
@@ -116,15 +130,25 @@ class Computer:
 
     def draft(self, document: Document) -> Draft | None:
         """Return the grade lines and classes alone, or None if the design has none."""
+        return _only_draft(partial(self.compute, document))
 
-        def stop(draft: Draft) -> None:
-            raise _Drafted(draft)
+    def _drafting(self, design: Design, profile: Profile, sources: Document, show: OnDraft) -> OnDraft:
+        """Return what takes a redesign's own draft. If a few legs of a long route moved, one is shown sooner."""
+        ground, (old_ground, old), quick = put(_for_levels(sources), ("route",), None), self._laid, None
+        if old and old_ground == ground and old.design.laying == design.laying and old.profile is not profile:
+            outside = max(span.pipe.outside for span in old.main.spans)
+            if kept := relaid(known(old.profile.plan), old.alignment, profile, design.laying, outside):
+                with suppress(InputError):
+                    quick = _only_draft(partial(jobs.run_on, design, kept))
+        if quick:
+            show(quick)
 
-        try:
-            self.compute(document, drafted=stop)
-        except _Drafted as early:
-            return early.args[0]
-        return None
+        def take(draft: Draft) -> None:
+            self._laid = ground, draft if draft.profile.plan else None
+            if not quick:
+                show(draft)
+
+        return take
 
     def compute(
         self,
@@ -140,6 +164,8 @@ class Computer:
             with progress.stage(0, share):
                 profile = self._levels(document, sources)
             design = api.design_from_dict(document)
+            if drafted and profile:
+                drafted = self._drafting(design, profile, sources, drafted)
             with progress.stage(share, 1):
                 result = jobs.run_on(
                     design, profile or load_profile(design), surge=surge, memory=self.surge, drafted=drafted

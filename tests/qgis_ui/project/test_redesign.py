@@ -25,8 +25,8 @@ from tests.qgis_ui.toolbox import wait_until
 LINE = [(100, 300), (900, 200), (1700, 400), (2400, 250), (3100, 350)]
 
 
-def rough_dem(path, seed=0):
-    steps = np.random.default_rng(seed).normal(0, 0.6, (60, 330))
+def rough_dem(path, seed=0, roughness=0.6):
+    steps = np.random.default_rng(seed).normal(0, roughness, (60, 330))
     return str(write_dem(path, 100 + steps.cumsum(axis=0) + steps.cumsum(axis=1), cell=10))
 
 
@@ -86,6 +86,31 @@ def test_after_any_edits_the_draft_and_the_result_are_those_of_a_fresh_start(doc
             assert np.array_equal(own.alignment.ground, full.alignment.ground)
             assert np.array_equal(own.alignment.pipe, full.alignment.pipe)
             assert np.array_equal(own.cases[0].line.head, full.cases[0].line.head)
+
+
+@pytest.mark.parametrize(
+    "change", [[(900, 320)], [(700, 150), (1100, 330)], []], ids=["moved", "added", "deleted"]
+)
+def test_a_long_main_is_drafted_with_only_its_changed_legs_laid_again(document, change):
+    """Stations 2 m apart make it long, and on ground that needs no deep cut, it matters little where they fall."""
+    rough_dem(document["terrain"]["dem"], roughness=0.05)
+    document["terrain"]["step"], computer, drafts = "2 m", Computer(), []
+    document["structures"] = [{"at": "2+500", "type": "break_tank"}]
+    old = computer.compute(document, drafted=drafts.append).result.alignment
+    document = {**document, "route": local(LINE[0], *change, *LINE[2:])}
+    result = computer.compute(document, drafted=drafts.append).result
+    assert api.summary(result) == api.summary(api.run(api.design_from_dict(document)))
+
+    [_, draft], exact = drafts, result.alignment
+    new, shift = draft.alignment, result.length - old.chainage[-1]
+    beyond = np.linspace(2000, 3000, 50)
+    for levels, before in ((new.pipe, old.pipe), (new.ground, old.ground)):
+        kept = np.interp(beyond + shift, new.chainage, levels)
+        assert kept == pytest.approx(np.interp(beyond, old.chainage, before), abs=1e-6)
+    assert draft.length == pytest.approx(result.length)
+    assert new.ground[:700] == pytest.approx(exact.ground[:700], abs=1e-6)
+    assert (new.ground - draft.main.crown).min() > 1 - 1e-6
+    assert draft.cases[0].pump_head == pytest.approx(result.cases[0].pump_head, abs=0.5)
 
 
 def test_a_moved_vertex_reads_only_its_own_part_of_the_dem(document, monkeypatch):
