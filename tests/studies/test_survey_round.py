@@ -216,3 +216,20 @@ def test_a_route_that_is_redrawn_after_the_survey_is_questioned(tmp_path, column
     moved = api.design_from_dict({**own.origin.document, "route": route})
     assert not said(own) and not said(moved, columns={"chainage": "none"})
     assert ["up to 120 m" in each for each in said(moved)] == [True]
+
+
+@pytest.mark.parametrize(
+    ("at", "changes"),
+    [
+        (0, {"source": {"level": 197}}),
+        (1000, {"source": {"level": 300}, "structures": [{"at": 1000, "type": "break_tank", "level": 197}]}),
+    ],
+    ids=["source", "tank"],
+)
+def test_a_pipe_that_the_dem_puts_above_a_measured_water_level_is_in_doubt(tmp_path, at, changes):
+    """Its crown is 2 m above the water, and the error is 2 m all along: it is under water in Φ(−1) of the trials."""
+    points = [(0, 200), (at + 20, 200), (at + 200, 150), (LENGTH, 0)]
+    found, _ = doubt(tmp_path, points, {"rmse": 2, "range": "100 km"}, flow="1 L/s", **changes)
+    assert found["chance_of_failing"]["low_pressure"] == pytest.approx(0.84, abs=0.05)
+    assert found["capacity_m3s"]["p05"] == 0 < found["capacity_m3s"]["p95"]
+    assert any(each["from_m"] <= at < each["to_m"] for each in found["survey"])

@@ -8,7 +8,8 @@ from copy import copy
 import numpy as np
 
 from ...basics.arrays import Floats, Indices
-from ...hydraulics.reaches import Reach
+from ...hydraulics.grade_line import TOLERANCE
+from ...hydraulics.reaches import Reach, held_level
 from ...model.construction import STRAIGHT
 from ...model.profile import SAME_PLACE
 from ...model.result import Result
@@ -81,6 +82,18 @@ class Cells:
         alike = [item for item in self.result.design.structures if item.type == node.type]
         return min(alike, key=lambda item: abs(item.at - node.structure.at)).level is not None
 
+    def under_water(self, station: int, water: float) -> Indices:
+        """Return the cells after a free surface whose pipe moves with the water, and not with the DEM.
+
+        There are none if the DEM puts the pipe above the water, as it may beside a measured level.
+        """
+        first, main = self.of(station), self.result.main
+        near = np.arange(first, self.chainage.searchsorted(self.chainage[first] + HELD_LENGTH))
+        near = near[self.from_dem[near]]
+        boosters = [node.station for node in main.nodes if node.type == "booster" and node.station >= station]
+        unpumped = near[self.firsts[near] <= min(boosters, default=self.firsts[-1])]
+        return near[:0] if (self.greatest(main.alignment.pipe)[unpumped] > water + TOLERANCE).any() else near
+
     def pipe_errors(self, ground: Floats) -> Floats:
         """The pipe keeps its depth in the true ground, except where its level was surveyed or typed."""
         if self.result.profile.pipe is not None:
@@ -108,17 +121,16 @@ class Errors:
         """Of the level of each tank and reducing valve, by its station."""
         source, cases = result.design.source, result.design.cases
         is_typed = source.level is not None or all(case.source_level is not None for case in cases)
-        surfaces = [] if source.pump else [(0, self.none if is_typed else self.source)]
+        lowest = min(case.line.operation.source_level for case in result.cases)
+        surfaces = [] if source.pump else [(0, lowest, self.none if is_typed else self.source)]
         for node in result.main.nodes:
             if node.type in ("break_tank", "pressure_reducing_valve"):
                 follows = ground if node.type == "break_tank" else self.pipe
                 level = self.none if cells.is_typed(node) else follows[cells.of(node.station)].copy()
                 self.held[node.station] = level
-                surfaces += [(node.station + 1, level)] * (node.type == "break_tank")
-        for station, level in surfaces if result.profile.pipe is None else ():
-            first = cells.of(station)
-            near = slice(first, cells.chainage.searchsorted(cells.chainage[first] + HELD_LENGTH))
-            self.pipe[near][cells.from_dem[near]] = level
+                surfaces += [(node.station + 1, held_level(node), level)] * (node.type == "break_tank")
+        for station, water, level in surfaces if result.profile.pipe is None else ():
+            self.pipe[cells.under_water(station, water)] = level
         self.pipe[cells.pins] = 0
 
     def graded(self) -> Errors:
