@@ -16,6 +16,7 @@ from plugin.terrain.route import locate
 from plugin.writers.map.geopackage import write_geopackage
 from plugin.writers.map.layers import result_layers
 from plugin.writers.map.styles import result_styles
+from plugin.writers.reports.report import class_range
 from tests.builders import CASES, designed, hw_loss, local, over_dem, refusal, with_gdal, write_dem
 
 
@@ -180,3 +181,11 @@ def test_the_segments_losses_include_those_of_fittings(tmp_path):
     local_loss = 30 * (0.1 / (np.pi * 0.15**2)) ** 2 / 19.62
     total = sum(item["loss_m"] for item, _ in layer(tmp_path / "design.gpkg", "segments"))
     assert total == pytest.approx(hw_loss(0.1, 0.3, 1000) + local_loss, abs=0.002)
+
+
+def test_a_range_of_classes_names_its_materials_when_another_lies_between_its_ends():
+    pipes = [
+        {"from": at, "material": material, "size": 315, "class": name}
+        for at, material, name in ((0, "PE100", "PN16"), (500, "PVC-U", "PN10"), (1000, "PE100", "PN8"))
+    ]
+    assert class_range(designed([(0, 100), (1500, 110)], pipes=pipes)) == "PE100 PN8 – PE100 PN16"

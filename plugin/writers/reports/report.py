@@ -371,5 +371,5 @@ def class_range(result: Result) -> str:
     )
     ends = pipes[:1] + pipes[-1:]
     # Materials name their classes on different scales: GRP's PN1.6 is PE's PN16.
-    mixed = len({pipe.material for pipe in ends}) > 1
+    mixed = len({pipe.material for pipe in pipes}) > 1
     return " – ".join(dict.fromkeys(f"{pipe.material} " * mixed + str(pipe.pressure_class) for pipe in ends))
