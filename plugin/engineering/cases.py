@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from ..hydraulics.friction import velocity_head
 from ..hydraulics.grade_line import Solver
 from ..hydraulics.pumps import curve_head
@@ -45,3 +48,18 @@ def analyse(main: Main, operation: Operation) -> CaseResult:
         shortcuts=shortcuts(main, line),
         duty_point=duty_point,
     )
+
+
+def size_pumps(main: Main, cases: Sequence[CaseResult]) -> tuple[CaseResult, ...]:
+    """Return the cases, with each duty told the most that one pump of its station draws in any of them."""
+    most = dict.fromkeys(main.pump_stations, 0.0)
+    for line in (case.line for case in cases):
+        for duty in line.pumps:
+            running = (None if duty.node else line.operation.pumps) or main.pump_stations[duty.first][1].count
+            most[duty.first] = max(most[duty.first], duty.power / running)
+
+    def sized(case: CaseResult) -> CaseResult:
+        pumps = tuple(replace(duty, most_power=most[duty.first]) for duty in case.line.pumps)
+        return replace(case, line=replace(case.line, pumps=pumps))
+
+    return tuple(map(sized, cases) if most else cases)

@@ -17,6 +17,7 @@ from ..model.profile import Profile
 from ..model.result import Draft, Result
 from ..model.surge import SurgeGap, SurgeRun
 from .assumptions import list_assumptions
+from .cases import size_pumps
 from .checks.cases import solve_case
 from .checks.listing import make_checks
 from .classes import settle_classes
@@ -112,7 +113,7 @@ def _steady(
             break
         bore = classed.main.bore
     main = classed.main
-    cases = tuple(solve_case(main, case) for case in design.cases)
+    cases = size_pumps(main, [solve_case(main, case) for case in design.cases])
     if drafted:
         drafted(Draft(profile, catalogue, main, cases, classed.loading.envelope, classed.zones))
     fitted = place_fittings(Site(classed, profile, cases, in_line))

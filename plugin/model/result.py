@@ -56,6 +56,8 @@ class PumpDuty:
     shut_off: float | None
     controlling: int
     """The station that sets the head needed."""
+    most_power: float = 0.0
+    """The most that one of its pumps draws in any of the design's cases, which gives the size of the machine."""
 
     @property
     def least_head(self) -> float:

@@ -409,3 +409,27 @@ def test_an_event_that_protection_wrote_is_named_by_where_it_now_stands(end, lab
         "Valve closure at K3+000",
         f"Valve closure at {label}",
     ]
+
+
+def test_a_pump_has_one_inertia_whichever_case_it_trips_in():
+    cases = [{"name": "night", "flow": "50 %"}, {"name": "day"}]
+    result = designed(
+        [(0, 100), (2000, 110)],
+        pipes=PIPES,
+        flow="100 L/s",
+        source={"level": 100, "pump": {"count": 2}},
+        outlet={"level": 160},
+        cases=cases,
+        surge=[
+            {"name": case["name"], "event": "pump_trip", "case": case["name"], "duration": 1}
+            for case in cases
+        ],
+    )
+    night, day = (case.line.pumps[0].power / 2 for case in result.cases)
+    # Thorley's estimate, from kilowatts and thousands of rpm.
+    inertia = 0.03768 * (day / 1000 / 1.45**3) ** 0.9556 + 0.0043 * (day / 1000 / 1.45) ** 1.48
+    assert len(result.surge) == 2
+    for run, watts in zip(result.surge, (night, day)):
+        notes = " ".join(map(str, run.assumptions))
+        assert f"inertia of {inertia:.3g} kg" in notes
+        assert f"halves in {inertia * (1450 * np.pi / 30) ** 2 / watts:.2f} s" in notes

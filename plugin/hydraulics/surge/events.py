@@ -236,7 +236,7 @@ class Event:
             if item.type == "flywheel" and abs(item.at - station.at) <= SAME_STRUCTURE
         )
         given = event.inertia if station in self._acting[:1] else None
-        return timing.free_run_down(duty.power / count, event.speed, given, flywheel)
+        return timing.free_run_down(duty.power / count, duty.most_power, event.speed, given, flywheel)
 
     def _station(self, station: Station, suction: float, node: int, reach: int) -> kit.Pumps:
         """Return the pumps that deliver to a node."""

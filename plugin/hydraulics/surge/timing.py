@@ -71,10 +71,13 @@ def even_run_down(whole: float) -> RunDown:
     return RunDown(lambda time: 1 - time / whole if time < whole else 0.0, whole / 2, note)
 
 
-def free_run_down(watts: float, rpm: float, given: float | None, flywheel: float) -> RunDown:
-    """Return how one pump slows with its torque as the square of its speed: α = 1 / (1 + P t / (I ω²))."""
+def free_run_down(watts: float, most: float, rpm: float, given: float | None, flywheel: float) -> RunDown:
+    """Return how one pump slows with its torque as the square of its speed: α = 1 / (1 + P t / (I ω²)).
+
+    It draws `watts` now. Its inertia is the same in every case, so is estimated from the `most` that it draws.
+    """
     watts = max(watts, 1e-9)
-    inertia = estimated_inertia(watts / 1000, rpm) if given is None else given
+    inertia = estimated_inertia(max(watts, most) / 1000, rpm) if given is None else given
     halving = (inertia + flywheel) * (rpm * math.pi / 30) ** 2 / watts
     source = Message("estimated") if given is None else Message("given")
     if flywheel:

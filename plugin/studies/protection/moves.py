@@ -11,7 +11,6 @@ import numpy as np
 
 from ...basics.errors import known
 from ...basics.resources import data
-from ...engineering.fittings.surge_devices import pumps_at
 from ...hydraulics.surge.stretches import Station
 from ...hydraulics.surge.timing import estimated_inertia
 from ...model.surge import Protection
@@ -185,7 +184,7 @@ class Moves:
     def _heaviest(self, at: float) -> float:
         main, item = self._main, self._rig.events[0]
         first = min(main.pump_stations, key=lambda first: abs(main.pump_stations[first][0] - at))
-        watts = next(duty.power for duty in item.case.line.pumps if duty.first == first) / pumps_at(main, at)
+        watts = next(duty.most_power for duty in item.case.line.pumps if duty.first == first)
         own = estimated_inertia(max(watts, 100) / 1000, item.event.speed)
         return preferred(MOST_FLYWHEEL * own * 1.001, -1)
 
