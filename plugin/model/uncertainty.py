@@ -84,6 +84,11 @@ class Answer:
     """The 90 % range that is left once the source's level is typed, where that is from the DEM."""
     survey: tuple[Settled, ...]
 
+    @property
+    def is_dry(self) -> bool:
+        """Fewer than 5 % of the trials carry any flow, so there is no range for a survey to narrow."""
+        return self.kind == "flow" and self.spread.p95 == 0
+
 
 class ClassDoubt(NamedTuple):
     """A stretch that may need a stronger class, and the change of class that would then move, if there is one."""

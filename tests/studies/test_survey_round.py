@@ -233,3 +233,38 @@ def test_a_pipe_that_the_dem_puts_above_a_measured_water_level_is_in_doubt(tmp_p
     assert found["chance_of_failing"]["low_pressure"] == pytest.approx(0.84, abs=0.05)
     assert found["capacity_m3s"]["p05"] == 0 < found["capacity_m3s"]["p95"]
     assert any(each["from_m"] <= at < each["to_m"] for each in found["survey"])
+
+
+@pytest.mark.parametrize(
+    ("at", "changes"),
+    [
+        (0, {"source": {"level": 185}}),
+        (1000, {"source": {"level": 300}, "structures": [{"at": 1000, "type": "break_tank", "level": 185}]}),
+    ],
+    ids=["source", "tank"],
+)
+def test_ground_that_stops_all_flow_is_to_be_surveyed_as_far_as_it_does(tmp_path, at, changes):
+    """The DEM stands 15 m over the water for 400 m, under trees. The true ground is 20 m lower there."""
+    points = [(0, 200), (at + 400, 200), (at + 500, 150), (LENGTH, 0)]
+    own = design(tmp_path, points, flow="1 L/s", **changes)
+    found = uncertainty_of(api.run(own))
+    ((answer, settled),) = found.survey
+    assert answer.spread == (0, 0, 0)
+    assert settled.control.start <= at and at + 430 < settled.control.end < at + 600
+    assert "too high for any flow" in list(survey_lines(found))[-1]
+    heading, rows = filled_in(tmp_path, own, [(place, min(level, 180)) for place, level in points])
+    assert with_survey(own, {"pasted": "\n".join([heading, *rows])})["uncertainty"]["capacity_m3s"]["p05"] > 0
+
+
+def test_no_ground_is_blamed_for_an_outlet_above_the_source(tmp_path):
+    own = design(tmp_path, [(0, 200), (LENGTH, 0)], source={"level": 200}, outlet={"level": 210})
+    (line,) = survey_lines(uncertainty_of(api.run(own)))
+    assert "Measure the water levels" in line
+
+
+def test_a_stretch_that_controls_often_but_settles_little_is_not_listed_first(tmp_path):
+    """The typed outlet level controls most trials. The summit, near the source, takes far more flow when it does."""
+    points = [(0, 200), (400, 150), (500, 193), (600, 150), (9900, 60), (LENGTH, 99)]
+    found, _ = doubt(tmp_path, points, source={"level": 202}, outlet={"level": 101}, flow="1 L/s")
+    assert [each["chainage_m"] for each in found["controls"]] == pytest.approx([LENGTH, 500])
+    assert [each["chainage_m"] for each in found["survey"]] == pytest.approx([500, LENGTH])

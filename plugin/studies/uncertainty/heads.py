@@ -181,6 +181,14 @@ class Heads:
             level = level + loss[reach.first] - loss[reach.last]
         return levels, pumps
 
+    def stops_flow(self, rise: float) -> Mask:
+        """Say at which stations the pipe would stand too high for any flow, if it lay this much higher."""
+        exact, stops = no_errors(self.cells), np.zeros(len(self._floor), dtype=bool)
+        levels = self.given(exact, self.needs(exact, 0), as_it_stands=False)[0]
+        for reach, level in zip(self.reaches, levels):
+            stops[reach.stations] = self._floor[reach.stations] + rise > level
+        return stops
+
     def has_own_head(self, reach: Reach) -> bool:
         head = reach.feeder.structure.head if reach.feeder else self.operation.pump_head
         return bool(known(self.solver.pump(reach)).curve) or head is not None

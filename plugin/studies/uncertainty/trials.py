@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Callable
 
@@ -27,6 +28,7 @@ APART = 600.0
 MOST_STRETCHES = 8
 RARE = 0.02
 _SIGMAS_AT_95 = 1.645
+_NARROWER = 0.95
 
 
 def is_in_doubt(result: Result) -> bool:
@@ -107,18 +109,25 @@ class _Survey:
                 values, with_source = typed, _spread(typed).width
             self._source_known = with_source is not None
         source_counts = self._source_known and (booster is None or differs(values, left(source_known=False)))
-        for control in self._to_try(controls[:MOST_STRETCHES]):
+        answer = Answer(kind, booster, spread, tuple(controls), with_source, ())
+        tried = _in_the_way(self._heads, trials) if answer.is_dry else self._to_try(controls[:MOST_STRETCHES])
+        # A stretch may control often and settle little, as beside a typed outlet level. It waits for the others.
+        queue = [(control, answer.is_dry or control is tried[-1]) for control in tried]
+        for control, is_due in queue:
             inside = (cells.chainage >= control.start) & (cells.chainage <= control.end)
-            if _spread(values).width > 1e-3 * spread.width and self._ground[inside].any():
+            before = _spread(values).width
+            if (answer.is_dry or before > 1e-3 * spread.width) and self._ground[inside].any():
                 drawn, self._ground[inside] = self._ground[inside], 0
-                if differs(values, after := left()):
+                # A typed level may control there, or it may have no say in this answer.
+                has_say = differs(values, after := left()) or answer.is_dry
+                if has_say and (is_due or _spread(after).width < _NARROWER * before):
                     values = after
                     needs_source = source_counts and bool(self._ground[0].any())
                     survey.append(Settled(control, _spread(values).width, needs_source))
                 else:
-                    # A typed level controls there, or it has no say in this answer.
                     self._ground[inside] = drawn
-        return Answer(kind, booster, spread, tuple(controls), with_source, tuple(survey))
+                    queue += [(control, True)] * has_say
+        return replace(answer, survey=tuple(survey))
 
     def _to_try(self, controls: list[Control]) -> list[Control]:
         """A tank or reducing valve whose level is from the DEM has a say without controlling, as the source has."""
@@ -139,17 +148,41 @@ def _around(cells: Cells, first: float, last: float) -> tuple[float, float]:
     return start, end
 
 
+def _places(heads: Heads, trials: Trials) -> Floats:
+    """Return the chainage that controls each trial, in order."""
+    return np.sort(heads.cells.places_of_greatest(heads.main.crown + heads.case.line.loss)[trials.cell])
+
+
+def _groups(cells: Cells, places: Floats) -> list[Floats]:
+    return np.split(places, np.flatnonzero(np.diff(places) > APART + 2 * _margin(cells) + 20) + 1)
+
+
+def _commonest(places: Floats) -> float:
+    values, counts = np.unique(places, return_counts=True)
+    return float(values[counts.argmax()])
+
+
 def _controls(heads: Heads, trials: Trials) -> list[Control]:
     """Return the stretches that control, most often first."""
-    cells = heads.cells
-    places = np.sort(cells.places_of_greatest(heads.main.crown + heads.case.line.loss)[trials.cell])
-    found = []
-    for own in np.split(places, np.flatnonzero(np.diff(places) > APART + 2 * _margin(cells) + 20) + 1):
+    cells, places, found = heads.cells, _places(heads, trials), []
+    for own in _groups(cells, places):
         if len(own) >= RARE * len(places):
             ends = _around(cells, *np.quantile(own, [0.005, 0.995]))
-            values, counts = np.unique(own, return_counts=True)
-            found.append(Control(*ends, float(values[counts.argmax()]), len(own) / len(places)))
+            found.append(Control(*ends, _commonest(own), len(own) / len(places)))
     return sorted(found, key=lambda control: -control.share)
+
+
+def _in_the_way(heads: Heads, trials: Trials) -> list[Control]:
+    """Return the stretches that control, each as far as its ground stops all flow in one trial of twenty."""
+    cells, chainage = heads.cells, heads.main.alignment.chainage
+    stops = heads.stops_flow(cells.noise.bias + _SIGMAS_AT_95 * cells.noise.sigma)
+    high = chainage[stops & cells.from_dem[cells.of(np.arange(len(chainage)))]]
+    runs = [_around(cells, *own[[0, -1]]) for own in _groups(cells, high) if len(own)]
+    places, found = _places(heads, trials), []
+    for start, end in runs:
+        if len(own := places[(places >= start) & (places <= end)]) >= RARE * len(places):
+            found.append(Control(start, end, _commonest(own), len(own) / len(places)))
+    return sorted(found, key=lambda control: -control.share)[:MOST_STRETCHES]
 
 
 def _bands(heads: Heads, errors: Errors) -> tuple[tuple[Floats, Floats], ...]:

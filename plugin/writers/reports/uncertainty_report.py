@@ -61,6 +61,8 @@ def sureness_line(result: Result) -> str:
 
 def settles(answer: Answer, settled: Settled) -> str:
     *_, at, share = settled.control
+    if answer.is_dry:
+        return tr("Its ground may lift the pipe too high for any flow.")
     line = tr(
         "{why} {subject}: if it and those before agree with the DEM, the range of {width} becomes {left}.",
         why=tr("It controls {share:share} of the trials.", share=share)
@@ -114,7 +116,12 @@ def class_lines(doubt: Uncertainty) -> Iterator[str]:
 
 def survey_lines(doubt: Uncertainty) -> Iterator[str]:
     first = doubt.answers[0]
-    if first.with_source_level is not None:
+    if first.is_dry:
+        yield tr(
+            "Few trials or none carry any flow. Measure the water levels at the source, tanks and outlet, "
+            "and check that typed levels are on the DEM's height datum."
+        )
+    elif first.with_source_level is not None:
         yield tr(
             "First measure the source's level, and type it: if it agrees with the DEM, "
             "the range of {width} becomes {left}.",
