@@ -181,3 +181,12 @@ def test_a_reducing_valve_with_no_pipe_before_it_is_rated_and_held_for_what_arri
     result = designed([(0, 100), (2000, 90)], source={"level": level}, pipes=IRON, structures=structures)
     assert ratings_at(result, at)["reducing", 0] in ("PN25", "PN40")
     assert thrust_at(result, at, "valve")[0] >= 9810 * 204.99 * np.pi / 4 * 0.326**2
+
+
+@pytest.mark.parametrize(("outside", "flange", "washout"), [(63, 50, 50), (280, 250, 80), (315, 300, 80)])
+def test_valves_on_plastic_pipe_have_sizes_that_are_made(outside, flange, washout):
+    fittings = {"added": [{"at": 900, "type": "line_valve"}]}
+    result = designed(W, flow="1 L/s", pipes=[{"material": "PE100", "size": outside}], fittings=fittings)
+    kinds = ("line_valve", "control_valve", "washout")
+    sizes = [{valve.size for valve in of(result, kind).values()} for kind in kinds]
+    assert sizes == [{flange}, {flange}, {washout}]

@@ -31,7 +31,7 @@ def control_valves(site: Site) -> tuple[list[Fitting], list[Finding]]:
         """`below` is the head beyond a valve that throttles, in each case."""
         side = -1 if variety in ("inlet", "outlet") else 0
         stages, finding = _cavitation(site, variety, station, below) if below else (None, None)
-        size = site.nominal(at, side)
+        size = site.valve_size(at, side)
         valves.append(
             site.fitting("control_valve", at, reason, side=side, size=size, variety=variety, stages=stages)
         )
@@ -72,13 +72,13 @@ def _relief(site: Site, node: Node, opens: float) -> Fitting:
     """It passes all that the failed reducing valve does. Where one as large as the pipe will not, there are more."""
     at, flow = node.structure.at, site.shut.spill(node)
     needed = flow / site.span(at).count / (DISCHARGE * math.sqrt(2 * GRAVITY * FULLY_OPEN * max(opens, 0.1)))
-    number = max(math.ceil(needed / area(site.nominal(at) / 1000)), 1)
+    number = max(math.ceil(needed / area(site.valve_size(at) / 1000)), 1)
     reason = Message(
         "opens at {opens:head}, and passes {flow:flow} if the reducing valve fails open",
         opens=opens,
         flow=flow,
     )
-    size = min(size_for(needed / number), site.nominal(at))
+    size = min(size_for(needed / number), site.valve_size(at))
     return site.fitting("control_valve", at, reason, each_pipe=number, side=1, size=size, variety="relief")
 
 

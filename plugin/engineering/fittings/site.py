@@ -11,6 +11,7 @@ from shapely.geometry import LineString
 
 from ...basics.arrays import Floats, Indices, blocks, turning_points
 from ...basics.messages import Message
+from ...basics.resources import data
 from ...model.fittings import Fitting
 from ...model.profile import SAME_PLACE, Profile
 from ...model.result import CaseResult
@@ -44,6 +45,9 @@ class Site:
         self.soil_strength = by_reach(main.design.laying, self.chainage, "bearing", float)
         self._span_ends = self.chainage[main.span_starts[1:]].tolist()
         self._nominal = [round(span.pipe.nominal_mm) for span in main.spans]
+        flanges = dict(data("standards")["valves"]["flanges"])
+        self.valve_sizes = [flanges.get(size, size) for size in self._nominal]
+        """Of each span. Plastic pipe is named by its outside diameter, but its valves by the flange that fits it."""
         self._in_inches = [span.pipe.in_inches for span in main.spans]
 
     def _straightened(self) -> Floats:
@@ -89,6 +93,9 @@ class Site:
 
     def nominal(self, chainage: float, side: int = 0) -> float:
         return self._nominal[self._span_number(chainage, side)]
+
+    def valve_size(self, chainage: float, side: int = 0) -> float:
+        return self.valve_sizes[self._span_number(chainage, side)]
 
     def within(self, chainage: float) -> float:
         return min(max(chainage, self.ends[0]), self.ends[1])

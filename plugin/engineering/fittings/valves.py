@@ -28,7 +28,7 @@ def size_washouts(
     ends = np.where([side > 0, side < 0], at, turns[np.clip([before - 1, after], 0, len(turns) - 1)])
     first, last = np.searchsorted(site.chainage, ends - SAME_PLACE)
     own = site.segment(at, side)
-    nominal = main.by_segment([span.pipe.nominal_mm for span in main.spans])[own]
+    nominal = main.by_segment(site.valve_sizes)[own]
     most, usual = np.array(data("standards")["washouts"], dtype=float).T
     sizes = np.full(len(at), given) if given else np.minimum(nominal, usual[most[:-1].searchsorted(nominal)])
     # Each segment that drains, and the washout that it drains by.
@@ -55,7 +55,7 @@ def line_valves(site: Site) -> list[Fitting]:
             valve.chainage,
             valve.reason,
             each_pipe=valve.each_pipe,
-            size=valve.size or site.nominal(valve.chainage),
+            size=valve.size or site.valve_size(valve.chainage),
             added=valve.added,
         )
         for valve in site.in_line
