@@ -61,7 +61,7 @@ def list_marks(result: Result) -> list[Mark]:
     ]
     marks += _landmarks(result)
     for reach in result.design.laying.reaches:
-        if reach.type and reach.type in (*STRAIGHT, "river"):
+        if reach.type and reach.type in (*STRAIGHT, "river", "road"):
             marks += [
                 Mark(end, "crossing", reach.name or tr(REACH_TYPES[reach.type]), 2) for end in reach.ends
             ]

@@ -167,3 +167,9 @@ def test_the_pdf_s_own_font_draws_what_freetype_draws_from_the_installed_one(nam
     assert not (ours & ~binary_dilation(theirs, iterations=4)).any()
     assert name in run_program("pdftotext", "-l", "1", tmp_path / "a.pdf", "-")
     assert re.search(r"CID TrueType +Identity-H +yes yes yes", run_program("pdffonts", tmp_path / "a.pdf"))
+
+
+def test_a_road_is_marked_at_both_its_ends():
+    road = {"from": 300, "to": 340, "type": "road", "name": "A6091"}
+    marks = list_marks(designed(laying={"reaches": [road]}))
+    assert [mark.chainage for mark in marks if mark.symbol == "crossing"] == [300, 340]
