@@ -6,6 +6,7 @@ from ...basics.display import chainage_label, number
 from ...basics.messages import tr
 from ...basics.units import PASCALS_PER_METRE
 from ...hydraulics.reaches import split
+from ...model.parts import Pump
 from ...model.result import CaseResult, PumpDuty, Result
 from ...studies.friction_comparison import compare_laws
 from ...studies.uncertainty.trials import uncertainty_of
@@ -127,6 +128,15 @@ def add_pumps(report: Report, result: Result) -> None:
     if not case.line.pumps:
         return
     report.chapter(tr("Pumps"))
+    report.table(
+        tr("The curve of one pump"),
+        [tr("Pump station"), titled(tr("Flow"), "flow"), titled(tr("Pump head"), "head")],
+        (
+            [chainage_label(place), number(flow, "flow"), number(head, "head")]
+            for place, pump in stations.values()
+            for flow, head in pump.curve
+        ),
+    )
     for duty in case.line.pumps:
         _work_head(report, result, case, duty)
         report.paragraph(tr("At a head H and an efficiency η, the station draws:"), leads=True)
@@ -137,6 +147,7 @@ def add_pumps(report: Report, result: Result) -> None:
         [
             chainage_label(stations[pump.first][0]),
             each.title,
+            _running(each, pump, stations[pump.first][1]),
             number(pump.flow, "flow"),
             number(pump.least_head, "head"),
             number(pump.head, "head"),
@@ -149,6 +160,7 @@ def add_pumps(report: Report, result: Result) -> None:
     headings = [
         tr("Pump station"),
         tr("Case"),
+        tr("Pumps running"),
         titled(tr("Flow"), "flow"),
         titled(tr("Pump head needed"), "head"),
     ]
@@ -172,6 +184,11 @@ def add_pumps(report: Report, result: Result) -> None:
                 head=short,
             )
         )
+
+
+def _running(case: CaseResult, duty: PumpDuty, pump: Pump) -> int | None:
+    """The number sets the head only where there is a curve."""
+    return ((None if duty.node else case.line.operation.pumps) or pump.count) if pump.curve else None
 
 
 def _work_head(report: Report, result: Result, case: CaseResult, duty: PumpDuty) -> None:

@@ -290,3 +290,13 @@ def test_the_cases_say_which_draw_at_the_peak_and_the_worked_block_is_named(repo
     peaks = [(row[0], row[-1]) for row in rows if row[-1].lower().endswith("applied")]
     assert peaks == [("usual", "Not applied"), ("evening", "Applied")]
     assert re.search(r"For example, that at K\S+ \(.+?\) has", "".join(document.body.itertext()))
+
+
+def test_the_pumps_chapter_gives_the_curve_and_how_many_run(report):
+    pump = {"count": 3, "curve": [[0, 90], ["30 L/s", 80], ["60 L/s", 55]]}
+    cases = [{"name": "all"}, {"name": "one", "pumps": 1, "flow": "30 L/s"}]
+    document = report(designed(pipes=IRON, flow="90 L/s", source={"level": 100, "pump": pump}, cases=cases))
+    rows = [["".join(cell.itertext()) for cell in row.iter(f"{W}tc")] for row in document.body.iter(f"{W}tr")]
+    assert ["K0+000", "60.00", "55.00"] in rows
+    duties = [row[1:4] + row[5:6] for row in rows if row[1] in ("all", "one")]
+    assert duties == [["all", "3", "90.00", "80.00"], ["one", "1", "30.00", "80.00"]]
