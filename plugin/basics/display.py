@@ -23,7 +23,16 @@ class Unit(NamedTuple):
 
     def text(self, value: float) -> str:
         """Return an SI value in this unit."""
-        return f"{round(value / self.size, self.decimals) + 0.0:.{self.decimals}f} {self.symbol}"
+        return f"{self.number(value)} {self.symbol}"
+
+    def number(self, value: float) -> str:
+        """A half goes away from zero, as in a spreadsheet.
+
+        >>> [Unit("m", 1, 2).number(value) for value in (3.2249999999999996, 0.125, -0.125, 3.2249)]
+        ['3.23', '0.13', '-0.13', '3.22']
+        """
+        # Adding zero turns a rounded -0.0 into 0.0.
+        return f"{round(value / self.size * (1 + 1e-14), self.decimals) + 0.0:.{self.decimals}f}"
 
 
 class Display(NamedTuple):
@@ -104,9 +113,7 @@ def unit(kind: str) -> Unit:
 
 def number(value: float, kind: str) -> str:
     """Return an SI value as a bare number in the displayed unit."""
-    shown = unit(kind)
-    # Adding zero turns a rounded -0.0 into 0.0.
-    return f"{round(value / shown.size, shown.decimals) + 0.0:.{shown.decimals}f}"
+    return unit(kind).number(value)
 
 
 def show(value: float, kind: str) -> str:

@@ -155,7 +155,7 @@ def _fittings(result: Result) -> Iterator[Item]:
         # Reducing and check valves are priced as structures.
         if item.capacity is None and item.variety not in ("reducing", "check"):
             order = list(KINDS).index(item.kind), item.noun, item.size or 0, item.branch or 0, item.angle or 0
-            groups.setdefault((*order, item.rating or 0, item.in_inches and bool(item.size)), []).append(item)
+            groups.setdefault((*order, item.rating or 0, item.size_text), []).append(item)
     for _, alike in sorted(groups.items()):
         first, count = alike[0], sum(item.count for item in alike)
         noun, price = Message(first.noun), getattr(prices, _PRICED_AS.get(first.variety, first.kind))

@@ -56,7 +56,11 @@ class PipeType:
             return f"Ø{self.bore * 1000:g}"
         if self.in_inches:
             return self.typed_size
-        return f"{data('materials').get(self.material, {}).get('size_prefix', 'DN')}{self.size:g}"
+        return f"{self.size_prefix}{self.size:g}"
+
+    @property
+    def size_prefix(self) -> str:
+        return str(data("materials").get(self.material, {}).get("size_prefix", "DN"))
 
     def __str__(self) -> str:
         return " ".join(part for part in (self.material, self.size_text, self.pressure_class) if part)

@@ -119,13 +119,18 @@ class Fitting:
     block: Block | None = None
     capacity: float | None = None
     """A vessel's or surge tank's volume, or a flywheel's inertia."""
+    prefixes: tuple[str, str] = ("DN", "DN")
+    """Of the size and the branch. An end that joins plastic pipe is named as that pipe is."""
 
     def rated(self, rating: float) -> Fitting:
         return Fitting(**{**vars(self), "rating": rating})
 
     @property
     def size_text(self) -> str:
-        return " × ".join(valve_size_text(size, self.in_inches) for size in (self.size, self.branch) if size)
+        ends = zip((self.size, self.branch), self.prefixes)
+        return " × ".join(
+            valve_size_text(size, self.in_inches).replace("DN", prefix) for size, prefix in ends if size
+        )
 
     @property
     def rating_text(self) -> str:

@@ -333,3 +333,10 @@ def test_pipes_that_change_at_a_tank_have_nothing_to_join_them(tank, joined):
     joining = {("reducer", None), ("thrust_block", "reducer"), ("thrust_block", "transition")}
     assert there & joining == (joining if joined else set())
     assert [item.chainage for item in result.fittings if item.variety == "end"] == [tank, 2000]
+
+
+def test_fittings_on_plastic_pipe_are_named_as_the_pipe_is():
+    pipes = [IRON, {"from": 300, "material": "PE100", "size": 280}]
+    result = level_main(pipes, 90, offtakes=[{"at": 500, "flow": "15 L/s"}])
+    names = {str(item.name) for item in take_off(result).items}
+    assert {"Bend dn280 90°", "Tee dn280 × DN150", "Reducer DN300 × dn280"} <= names

@@ -17,9 +17,7 @@ from ..states.demands import Demands
 from .stretches import shortfalls
 
 _REMEDIES = {
-    "shut-off": later(
-        "Or give the pumps' curve or a pressure limit, fit a relief valve, or interlock the valves."
-    ),
+    "shut-off": later("Or limit the pumps' pressure, fit a relief valve, or interlock the valves."),
     "shut-valve": later("Or lock the valve below open, or add a break-pressure tank."),
     "valve-leak": later("Or give the reducing valve a relief valve."),
     "valve-failure": later("Or give the reducing valve a relief valve."),

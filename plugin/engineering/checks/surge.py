@@ -318,6 +318,6 @@ def _peak_remedy(main: Main, run: SurgeRun) -> Message:
     if stretch.stations and not stopping:
         return Message(
             "Close more slowly, or add protection. The pumps keep running, so the main reaches their shut-off "
-            "head however slowly it closes: give their curve, or add a relief valve."
+            "head however slowly it closes: stop them first, or add a relief valve."
         )
     return Message("Close more slowly or in two stages, or add a relief valve.")

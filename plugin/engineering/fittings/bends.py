@@ -101,9 +101,11 @@ def bend_fittings(site: Site, bends: tuple[Bend, ...]) -> Iterator[Fitting]:
     for bend, span in zip(made, spans.tolist()):
         at, reason = bend.chainage, Message("bend of {angle:.1f}°", angle=bend.angle)
         count, pipe = site.pipes_at(at), site.main.spans[span].pipe
-        size, inches = round(pipe.nominal_mm), pipe.in_inches
+        size, inches, prefixes = round(pipe.nominal_mm), pipe.in_inches, (pipe.size_prefix, pipe.size_prefix)
         for piece in bend.pieces:
-            yield Fitting("bend", at, reason, count, size, bend.made, in_inches=inches, angle=piece)
+            yield Fitting(
+                "bend", at, reason, count, size, bend.made, in_inches=inches, angle=piece, prefixes=prefixes
+            )
 
 
 def _angle(before: Floats, after: Floats, across: Floats) -> Floats:

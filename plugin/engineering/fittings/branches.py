@@ -26,8 +26,9 @@ def tees(site: Site, valves: Sequence[Fitting]) -> Iterator[tuple[Fitting, bool]
     main = site.main
 
     def tee(at: float, reason: Message, branch: float | None = None, side: int = 0) -> Fitting:
-        size = site.nominal(at, side)
-        return site.fitting("tee", at, reason, side=side, size=size, branch=min(branch or size, size))
+        size, prefix = site.nominal(at, side), site.span(at, side).pipe.size_prefix
+        branch, prefixes = (branch, (prefix, "DN")) if branch and branch <= size else (size, (prefix, prefix))
+        return site.fitting("tee", at, reason, side=side, size=size, branch=branch, prefixes=prefixes)
 
     nouns = {noun: Message(noun) for noun in {valve.noun for valve in valves}}
     for valve in valves:
@@ -54,8 +55,9 @@ def reducers(site: Site) -> Iterator[Fitting]:
     for one, other in zip(site.main.spans, site.main.spans[1:]):
         at, step = float(site.chainage[other.first]), abs(one.pipe.outside - other.pipe.outside)
         if one.entry != other.entry and step > _SAME_SIZE and not site.is_tank(at):
-            small, large = sorted(site.nominal(at, side) for side in (-1, 1))
-            count = min(one.count, other.count)
+            ends = [(site.nominal(at, side), site.span(at, side).pipe.size_prefix) for side in (-1, 1)]
+            (large, small), prefixes = zip(*sorted(ends, reverse=True))
+            count, reason = min(one.count, other.count), Message("change of size")
             yield site.fitting(
-                "reducer", at, Message("change of size"), count=count, size=large, branch=small
+                "reducer", at, reason, count=count, size=large, branch=small, prefixes=prefixes
             )
