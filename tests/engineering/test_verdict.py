@@ -53,6 +53,14 @@ def test_a_main_passes_once_surge_has_covered_every_stretch():
     )
 
 
+def test_surge_is_not_passed_from_a_flow_that_draws_in_air():
+    """The pipe's summit stands 3 m above the source."""
+    keys = {"source": {"level": 200}, "pipes": IRON, "flow": "20 L/s"}
+    keys["surge"] = [{"event": "valve_closure", "time": 100, "min_pressure": -8, "air_valves": False}]
+    surge = check(designed([(0, 190), (1000, 203), (2000, 180)], **keys), "surge")
+    assert surge["status"] == "not_checked" and "already draws in air" in surge["note"]
+
+
 def test_a_pipe_of_unknown_strength_is_not_passed():
     assert {check(designed(), name)["status"] for name in ("steady", "shut_valves", "buried")} == {
         "not_checked"

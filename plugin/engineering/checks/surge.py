@@ -50,6 +50,7 @@ def check_surge(result: Result, strength: Strength) -> Check:
         *gap_messages(result),
         *(gap for stretch in disturbed for gap in _uncovered(result, stretch, rules)),
         *(_cut_short(run) for run in result.surge if run.is_cut_short),
+        *_from_no_flow(result),
     ]:
         missing = reduce(lambda a, b: Message("{a} {b}", a=a, b=b), gaps)
     check = strength.check("surge", findings, missing=missing)
@@ -93,6 +94,15 @@ def _uncovered(result: Result, stretch: Stretch, rules: dict[int, str]) -> Itera
             end=stretch.end,
             events=missing,
         )
+
+
+def _from_no_flow(result: Result) -> Iterator[Message]:
+    """A run shows nothing if the flow that it starts from cannot exist."""
+    for case in (case for case in result.cases if any(run.case == case.name for run in result.surge)):
+        if any(finding.code == "negative_pressure" for finding in case.findings):
+            yield Message(
+                'In case "{case}" the steady flow already draws in air. Mend that first.', case=case.title
+            )
 
 
 def _cut_short(run: SurgeRun) -> Message:
