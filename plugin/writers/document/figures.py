@@ -30,6 +30,7 @@ from ..symbols import SYMBOLS, TITLES
 _INCHES = 8.0
 _MAP = Box(0, 0, 168, 100)
 _MOST_CASES = 6
+_MOST_SHADED = 350
 _MOST_PIPES = 8
 
 
@@ -138,7 +139,11 @@ def route_map(result: Result, plan: Plan) -> bytes:
     panel.annotate("N", (0.965, 0.97), (0.965, 0.84), fontsize=10, **arrow)
     (left, bottom), _, (right, top), _ = window.to_ground(np.array(_MAP.corners))
     if (shade := hillshade(result.design, window)) is not None:
-        panel.imshow(shade, extent=(left, right, bottom, top), interpolation="bilinear")
+        # Not imshow: its resampler has crashed QGIS 3.40 on a task's thread.
+        step = -(-max(shade.shape) // _MOST_SHADED)
+        grey = shade[::step, ::step, 0]
+        edges = np.linspace(left, right, grey.shape[1] + 1), np.linspace(top, bottom, grey.shape[0] + 1)
+        panel.pcolormesh(*edges, grey, cmap="gray", vmin=0, vmax=255, zorder=0, antialiased=False)
         panel.grid(color=pens.MAP_GRID.colour, linewidth=0.4)
     panel.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     symbol_of_unit = "m" if unit_length(crs) > 0.5 else "ft"
